@@ -15,9 +15,9 @@ _STEP = 1e-5
 _PROBES = 40
 _NEWTON_STEPS = 20
 _FAR, _NEAR = 30, 2  # the fall in log density for each unknown; and posterior SDs
-# The SD of log(posterior / normal) is near 1 for regular models, and over 10 for funnels. Each
-# unknown that is a little skewed, as a missing value is, adds to its square.
-_MISFIT, _MISFIT_EACH = 4, 0.6
+# The spread of log(posterior / normal) is up to 1.3 for regular models, and over 10 for funnels.
+# Each unknown that is a little skewed, as a missing value is, adds to its square.
+_MISFIT, _MISFIT_EACH = 3, 0.6
 
 
 Density = Callable[[Floats], tuple[float, Floats]]  # the log density and its gradient
@@ -56,11 +56,13 @@ def _height(density: Density, point: Floats) -> float:
 def _if_close(density: Density, mode: Floats, root: Floats) -> tuple[Floats, Floats] | None:
     scores = np.random.default_rng(0).normal(size=(_PROBES, len(mode)))
     ratios = np.array([density(mode + root @ z)[0] + z @ z / 2 for z in scores])
-    most = max(_MISFIT, _MISFIT_EACH * len(mode) ** 0.5)
+    if not np.isfinite(ratios).all():
+        return None
+    low, high = np.percentile(ratios, [16, 84])  # an SD would turn on the one furthest probe
+    if (high - low) / 2 > max(_MISFIT, _MISFIT_EACH * len(mode) ** 0.5):
+        return None
     found = root @ root.T
-    return (
-        (mode, (found + found.T) / 2) if np.isfinite(ratios).all() and ratios.std() < most else None
-    )
+    return mode, (found + found.T) / 2
 
 
 def within_reach(density: Density, starts: Floats, mode: Floats, covariance: Floats) -> Floats:
