@@ -1,4 +1,4 @@
-"""A metric for Stan's sampler from the curvature at the posterior's mode.
+"""A metric for Stan's sampler from the posterior's curvature, at its mode or over a pilot run.
 
 Learning a metric takes Stan most of its warm-up. A metric changes only how fast the chains
 move, never what they converge to.
@@ -14,6 +14,7 @@ MOST_PARAMETERS = 600
 _STEP = 1e-5
 _PROBES = 40
 _NEWTON_STEPS = 20
+_CURVATURES, _FLATTEST = 12, 1e-3
 _FAR, _NEAR = 30, 2  # the fall in log density for each unknown; and posterior SDs
 # The spread of log(posterior / normal) is up to 1.3 for regular models, and over 10 for funnels.
 # Each unknown that is a little skewed, as a missing value is, adds to its square.
@@ -31,11 +32,9 @@ def approximation(density: Density, near: Floats) -> tuple[Floats, Floats] | Non
     """
     mode, (height, slope) = near, density(near)
     for _ in range(_NEWTON_STEPS):
-        steps = _STEP * np.eye(len(mode))
-        rows = np.array([density(mode - step)[1] - density(mode + step)[1] for step in steps])
-        if not np.isfinite(rows).all():
+        if not np.isfinite(matrix := _curvature(density, mode)).all():
             return None
-        sizes, axes = np.linalg.eigh((rows + rows.T) / (4 * _STEP))
+        sizes, axes = np.linalg.eigh(matrix)
         step = axes @ (slope @ axes / np.maximum(np.abs(sizes), 1e-12))
         if step @ slope < 1:
             return _if_close(density, mode, axes / np.sqrt(sizes)) if sizes[0] > 0 else None
@@ -44,6 +43,46 @@ def approximation(density: Density, near: Floats) -> tuple[Floats, Floats] | Non
             return None
         mode, (height, slope) = higher, density(higher)
     return None
+
+
+def _curvature(density: Density, point: Floats) -> Floats:
+    steps = _STEP * np.eye(len(point))
+    rows = np.array([density(point - step)[1] - density(point + step)[1] for step in steps])
+    return (rows + rows.T) / (4 * _STEP)
+
+
+def _root(density: Density, points: Floats) -> Floats:
+    """Of the inverse of the mean curvature, made positive."""
+    matrix = np.mean([_curvature(density, point) for point in points], axis=0)
+    if not np.isfinite(matrix).all():
+        raise ValueError("the curvature is not finite")
+    units = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-12))
+    sizes, axes = np.linalg.eigh(matrix / np.outer(units, units))
+    root: Floats = axes / np.sqrt(np.maximum(np.abs(sizes), _FLATTEST)) / units[:, None]
+    return root
+
+
+def _square(root: Floats) -> Floats:
+    found = root @ root.T
+    return (found + found.T) / 2
+
+
+def at_starts(density: Density, starts: Floats) -> Floats:
+    """A rough metric, for a pilot run."""
+    return _square(_root(density, starts))
+
+
+def over_pilot(density: Density, pilot: Floats) -> Floats:
+    """From draws by (chain, draw, unknown), for a posterior that its mode does not describe.
+
+    The mean curvature needs far fewer draws than a covariance does. It is too cautious along a
+    bend, so it is widened by half of what the draws show, where that is more than their noise.
+    """
+    draws = pilot.reshape(-1, pilot.shape[-1])
+    root = _root(density, draws[np.linspace(0, len(draws) - 1, _CURVATURES).astype(int)])
+    sizes, axes = np.linalg.eigh(np.atleast_2d(np.cov(np.linalg.solve(root, draws.T))))
+    noise = (1 + (2 * len(root) / len(draws)) ** 0.5) ** 2  # Marchenko and Pastur's edge
+    return _square(root @ axes * np.where(sizes > noise, sizes, 1) ** 0.25)
 
 
 def _height(density: Density, point: Floats) -> float:
@@ -61,8 +100,7 @@ def _if_close(density: Density, mode: Floats, root: Floats) -> tuple[Floats, Flo
     low, high = np.percentile(ratios, [16, 84])  # an SD would turn on the one furthest probe
     if (high - low) / 2 > max(_MISFIT, _MISFIT_EACH * len(mode) ** 0.5):
         return None
-    found = root @ root.T
-    return mode, (found + found.T) / 2
+    return mode, _square(root)
 
 
 def within_reach(density: Density, starts: Floats, mode: Floats, covariance: Floats) -> Floats:

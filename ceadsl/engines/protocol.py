@@ -35,11 +35,12 @@ class Loaded:
     parameters: int  # the dimension that Stan samples; 0 for JAGS
     versions: dict[str, str]
     has_metric: bool = False  # whether Stan has a good one before any warm-up
+    can_pilot: bool = False  # whether it could find one from a `Run.pilot`
 
 
 @dataclass(frozen=True)
 class Run:
-    """Stan starts its chains afresh, and JAGS continues its own."""
+    """JAGS continues its chains. Stan starts afresh, unless it is to `resume`."""
 
     names: tuple[str, ...]
     warmup: int
@@ -49,6 +50,8 @@ class Run:
     seed: int = 0
     delta: float = 0.8
     dense: bool = False
+    pilot: int = 0  # so many of the warm-up's first iterations go to finding a metric
+    resume: bool = False  # from the last run's ends, with its step size
 
     @property
     def iterations(self) -> int:

@@ -1,7 +1,7 @@
 """How long each engine samples: a first try, and more until converged or a cap is reached."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +24,8 @@ DELTAS = (0.8, 0.95, 0.99)
 JAGS_ITERATIONS = 64_000
 JAGS_DRAWS = 5_000
 _LEARNS_METRIC = 150  # with a shorter warm-up, stanli keeps the metric that it is given
-_STEP_SIZE_ONLY, _SHORTEST_WARMUP = 100, 60
+_STEP_SIZE_ONLY, _SHORTEST_WARMUP, _PILOT = 100, 60, 100
+_RESUMPTIONS, _MOST_GROWTH = 2, 4  # a run that needs more has a poor metric
 
 
 def within_memory(plan: Plan, chains: int, values: int) -> Plan:
@@ -54,23 +55,22 @@ def restart(
     loaded: Loaded,
     large: bool = False,
 ) -> Draws:
-    """Stan: each run is a new one, longer or more careful than the last."""
+    """Stan: a quick try if it can; then new runs, each longer or more careful than the last."""
     dense = loaded.parameters <= DENSE_PARAMETERS
     warmup = (300 if dense else 500) if plan.warmup is None else plan.warmup
     dense |= loaded.has_metric and warmup < _LEARNS_METRIC
     size = plan.draws or max(300, math.ceil(2400 / chains))
     run = Run(names, warmup, size, plan.thin or 1, delta=DELTAS[0], dense=dense)
-    *run_seeds, quick_seed, short_seed = seeds(plan.seed, STAN_RUNS + 2)
-    if loaded.has_metric and plan.warmup is None and not plan.draws:
-        tries = [(_STEP_SIZE_ONLY, math.ceil(size * 1.25), quick_seed)]
-        if large:  # its posterior is near normal, so fewer draws will usually do
-            tries.insert(0, (_SHORTEST_WARMUP, max(300, math.ceil(size * 0.6)), short_seed))
-        for steps, kept, seed in tries:
-            draws = sample(replace(run, warmup=steps, draws=kept, dense=True, seed=seed))
-            if np.any(draws.diverging):
-                break
-            if judge(draws).converged:
-                return draws
+    all_seeds = seeds(plan.seed, STAN_RUNS + 1 + _RESUMPTIONS)
+    run_seeds, quick_seeds = all_seeds[:STAN_RUNS], all_seeds[STAN_RUNS:]
+    if (loaded.has_metric or loaded.can_pilot) and plan.warmup is None and not plan.draws:
+        quick = replace(run, warmup=_STEP_SIZE_ONLY, draws=math.ceil(size * 1.25), dense=True)
+        if not loaded.has_metric:
+            quick = replace(quick, warmup=_PILOT + _STEP_SIZE_ONLY, pilot=_PILOT)
+        elif large:  # its posterior is near normal, so fewer draws will usually do
+            quick = replace(quick, warmup=_SHORTEST_WARMUP, draws=max(300, math.ceil(size * 0.6)))
+        if draws := _with_metric(sample, judge, quick, quick_seeds, min(STAN_DRAWS, plan.most)):
+            return draws
     for seed in run_seeds:
         draws = sample(replace(run, seed=seed))
         if plan.draws:
@@ -89,6 +89,25 @@ def restart(
             break
         run = replace(following, warmup=run.warmup + warmup) if plan.warmup is None else following
     return draws
+
+
+def _with_metric(
+    sample: Sample, judge: Judge, run: Run, run_seeds: Sequence[int], most: int
+) -> Draws | None:
+    """Chains that fall a little short go on. None if they diverge, or fall far short."""
+    first, *later = run_seeds
+    draws, kept = sample(replace(run, seed=first)), run.draws
+    while not np.any(draws.diverging):
+        if (verdict := judge(draws)).converged:
+            return draws
+        more = min(most, math.ceil(kept * _factor(verdict))) - kept
+        if not later or verdict.growth > _MOST_GROWTH or more < 1:
+            break
+        added = sample(replace(run, warmup=0, pilot=0, resume=True, draws=more, seed=later.pop()))
+        values = {n: np.concatenate([x, added.values[n]], axis=1) for n, x in draws.values.items()}
+        diverging = np.concatenate([draws.diverging, added.diverging], axis=1)
+        draws, kept = replace(draws, values=values, diverging=diverging), kept + more
+    return None
 
 
 def is_large(program: Program) -> bool:

@@ -1,7 +1,7 @@
 """Stan embedded in Python, through stanli. Runs in a worker."""
 
 import math
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from ceadsl.engines.protocol import Failure, Load, Loaded, Report, Run, Sampled,
 from ceadsl.engines.stan_output import Console, failure
 
 _RANDOM_TRIES = 20
+_PILOT_DEPTH = 5
 
 
 class Stan:
@@ -28,6 +29,7 @@ class Stan:
     def load(self, request: Load) -> Loaded:
         self._request = request
         self._model = self._compile(request.code)
+        self._declared = dict.fromkeys(n.split("[")[0] for n in self._model.constrained_names)
         self._unweighted: Any = None
         self._inits = np.array(
             [
@@ -36,42 +38,97 @@ class Stan:
             ]
         )
         first = self._stand_still(self._model, 1, request.seeds[0], self._inits[0])
-        self._covariance = self._approximate()
+        small = 0 < self._model.n_unconstrained <= curvature.MOST_PARAMETERS
+        self._covariance = self._approximate() if small else None
         return Loaded(
             sizes={name: math.prod(shape) for name, shape in first.variables.items()},
             data=frozenset(),
             parameters=self._model.n_unconstrained,
             versions={"stanli": self._stanli.__version__},
             has_metric=self._covariance is not None,
+            can_pilot=small,
         )
 
     def run(self, request: Run, report: Report) -> Sampled:
-        chains, metric = len(self._inits), self._covariance
-        if metric is not None and not request.dense:
-            metric = np.diag(metric).copy()
+        if not request.resume:
+            self._begun = self._begin(request, report)
+        options = self._resumed() if request.resume else self._begun
         try:
-            with redirect_stdout(Console(report)):
-                fit = self._model.sample(
-                    chains=chains,
-                    parallel_chains=min(chains, 2 * cores()),
-                    seed=request.seed,
-                    inits=self._inits if self._inits.size else None,
-                    warmup=request.warmup,
-                    samples=request.draws * request.thin,
-                    thin=request.thin,
-                    delta=request.delta,
-                    metric="dense_e" if request.dense else "diag_e",
-                    inv_metric=metric,
-                    refresh=max(1, request.iterations // 20),
-                )
+            self._last = fit = self._sample(
+                report,
+                seed=request.seed,
+                samples=request.draws * request.thin,
+                thin=request.thin,
+                delta=request.delta,
+                **options,
+            )
         except RuntimeError as error:
             raise failure("sample", str(error)) from None
-        diverging = fit["divergent__"].reshape(chains, -1) > 0
+        diverging = fit["divergent__"].reshape(len(self._inits), -1) > 0
         return Sampled({name: fit.draws(name) for name in request.names}, diverging)
 
+    def _sample(self, report: Report, **options: Any) -> Any:
+        chains = len(self._inits)
+        with redirect_stdout(Console(report)):
+            return self._model.sample(
+                chains=chains,
+                parallel_chains=min(chains, 2 * cores()),
+                refresh=max(1, (options["warmup"] + options["samples"]) // 20),
+                **options,
+            )
+
+    def _begin(self, request: Run, report: Report) -> dict[str, Any]:
+        inits, metric = self._inits, self._covariance
+        if request.pilot:
+            with suppress(ValueError, RuntimeError), np.errstate(all="ignore"):
+                inits, metric = self._pilot(request, report)
+        if metric is not None and not request.dense:
+            metric = np.diag(metric).copy()
+        return {
+            "inits": inits if inits.size else None,
+            "warmup": request.warmup - request.pilot,
+            "metric": "dense_e" if request.dense else "diag_e",
+            "inv_metric": metric,
+        }
+
+    def _pilot(self, request: Run, report: Report) -> tuple[Floats, Floats]:
+        """Where its chains ended, and a metric."""
+        density = self._model.log_prob_grad
+        fit = self._sample(
+            report,
+            seed=request.seed + 1,
+            inits=self._inits,
+            warmup=request.pilot // 2,
+            samples=request.pilot // 2,
+            max_depth=_PILOT_DEPTH,
+            metric="dense_e",
+            inv_metric=curvature.at_starts(density, self._inits),
+        )
+        points = self._unconstrained(fit, request.pilot // 2)
+        return points[:, -1], curvature.over_pilot(density, points)
+
+    def _resumed(self) -> dict[str, Any]:
+        try:
+            ends = self._unconstrained(self._last, 1)[:, -1]
+        except (ValueError, RuntimeError):  # rounding has put one on a bound, so they begin anew
+            return self._begun
+        step = float(np.median(self._last["stepsize__"]))
+        return self._begun | {"inits": ends, "warmup": 0, "adapt_engaged": False, "step_size": step}
+
+    def _unconstrained(self, fit: Any, last: int) -> Floats:
+        """Each chain's last draws, by (chain, draw, unknown)."""
+        draws = {name: fit.draws(name)[:, -last:] for name in self._declared}
+        points = np.array(
+            [
+                self._unconstrain({name: x[at] for name, x in draws.items()})
+                for at in np.ndindex(len(self._inits), last)
+            ]
+        )
+        if not np.isfinite(points).all():
+            raise ValueError("a draw is on a bound")
+        return points.reshape(len(self._inits), last, -1)
+
     def _approximate(self) -> Floats | None:
-        if not 0 < self._model.n_unconstrained <= curvature.MOST_PARAMETERS:
-            return None
         try:
             with np.errstate(all="ignore"):
                 mode = self._model.optimize(init=self._inits[0], iter=500).unconstrained
@@ -112,7 +169,7 @@ class Stan:
 
     def _point(self, seed: int, start: Start) -> Floats:
         """`start` on the unconstrained scale. stanli wants a value for every parameter."""
-        declared = dict.fromkeys(name.split("[")[0] for name in self._model.constrained_names)
+        declared = self._declared
         given = {name: start[name] for name in declared if name in start}
         if len(given) == len(declared):
             return self._checked(given)
@@ -131,15 +188,22 @@ class Stan:
                 continue
         return self._checked(fillers[0] | given)
 
-    def _checked(self, values: Start) -> Floats:
+    def _unconstrain(self, values: Start) -> Floats:
         try:
             point: Floats = self._model.unconstrain(values)
+        except (ValueError, RuntimeError) as error:
+            empty = failure("start", str(error)).variable  # a parameter of length 0 has no draws
+            if not empty or empty in values:
+                raise
+            return self._unconstrain(values | {empty: np.empty(0)})
+        return point
+
+    def _checked(self, values: Start) -> Floats:
+        try:
+            point = self._unconstrain(values)
             density, gradient = self._model.log_prob_grad(point)
         except (ValueError, RuntimeError) as error:
-            problem = failure("start", str(error))
-            if problem.variable and problem.variable not in values:  # a parameter of length 0
-                return self._checked(values | {problem.variable: np.empty(0)})
-            raise problem from None
+            raise failure("start", str(error)) from None
         if not np.isfinite([density, *gradient, *point]).all():
             raise Failure("start", "The log density or its gradient is not finite.")
         return point
