@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import ceadsl
+
 pytestmark = pytest.mark.slow
 
 TRIALS = ["acupuncture", "costvir", "fluoxpin", "glick", "menss", "moa2", "moreno", "pbs", "uk700"]
@@ -64,3 +66,9 @@ def test_answers_that_the_data_contradict_on_jags(shared):
 
 def test_value_sets_and_the_next_trial(shared):
     check(shared, "research_", "--backend", "stan")
+
+
+@pytest.mark.parametrize("case", ["acupuncture_gamma", "acupuncture_lognormal", "menss_mar"])
+def test_a_regular_model_needs_only_the_short_warm_up(shared, case):
+    fit = ceadsl.load(shared / f"validation/cases/{case}.cea").fit(checks=False)
+    assert fit.results["provenance"]["warmup"] == 100

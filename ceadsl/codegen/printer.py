@@ -15,6 +15,7 @@ from ceadsl.passes.expression import (
     Negation,
     Number,
     Product,
+    Span,
     Sum,
     Variable,
     Whole,
@@ -47,6 +48,8 @@ class Printer:
                 return name if self.has_locals else f"{name}[{outer}]"
             case Whole(array):
                 return self(array)
+            case Span(first, last):
+                return f"{self(first)}:{self(last)}"
             case Index(array, indices):
                 return self._indexed(self(array), indices)
             case Negation(operand):

@@ -69,8 +69,8 @@ def restart(
             quick = replace(quick, warmup=_PILOT + _STEP_SIZE_ONLY, pilot=_PILOT)
         elif large:  # its posterior is near normal, so fewer draws will usually do
             quick = replace(quick, warmup=_SHORTEST_WARMUP, draws=max(300, math.ceil(size * 0.6)))
-        if draws := _with_metric(sample, judge, quick, quick_seeds, min(STAN_DRAWS, plan.most)):
-            return draws
+        if found := _with_metric(sample, judge, quick, quick_seeds, min(STAN_DRAWS, plan.most)):
+            return found
     for seed in run_seeds:
         draws = sample(replace(run, seed=seed))
         if plan.draws:

@@ -63,6 +63,12 @@ class Sufficient:
     # Under this link it is a normal linear regression, of the link's function of the values.
     linear_under: Link | None = None
 
+    @property
+    def rescales(self) -> bool:
+        """Of a positive family: whether `sum` alone changes when the values are multiplied by
+        factors whose product is 1."""
+        return self.statistics.keys() - {"sum_log"} == {"sum"}
+
 
 Keep = Callable[[str, Real], Real]  # names a step of a formula
 

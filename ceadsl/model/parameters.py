@@ -13,7 +13,7 @@ from ceadsl.errors import Span
 from ceadsl.model import maths
 from ceadsl.model.family import Theta
 from ceadsl.model.maths import Real
-from ceadsl.model.priors.distributions import INF, Distribution
+from ceadsl.model.priors.distributions import FLAT, INF, Distribution
 
 # Draws of every parameter, by key: (draw, element).
 Values = dict[str, Real]
@@ -114,3 +114,13 @@ class Parameter:
         name = f"{self.part}.{prior.quantity.name}"
         name += f"[{self.labels[element]}]" if self.labels else ""
         return f"{prior.scale}({name})" if prior.scale else name
+
+    @property
+    def has_movable_prior(self) -> bool:
+        """Whether its elements share a prior that a shift leaves of the same kind."""
+        prior, *others = set(self.priors)
+        if others or not prior or prior.imposed:
+            return False  # limits would move too, and could leave a chain's start outside them
+        kind = prior.distribution.kind
+        movable = kind.location is not None or kind is FLAT
+        return movable and prior.quantity.direct and not prior.scale

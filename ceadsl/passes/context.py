@@ -12,9 +12,10 @@ from ceadsl.model import formulas
 from ceadsl.model.chain import Model
 from ceadsl.model.gaps import find_gaps
 from ceadsl.model.maths import Real
-from ceadsl.model.node import Response
+from ceadsl.model.node import Predictor, Response
 from ceadsl.model.parameters import Parameter
 from ceadsl.model.transforms import Transform
+from ceadsl.passes.distinct_clusters import suited_to_centring
 from ceadsl.passes.expression import Data, Expr, Local, Variable, as_expr, is_atom
 from ceadsl.passes.names import Names
 from ceadsl.passes.sections import Draw, GridSum, Step
@@ -35,6 +36,13 @@ class Context:
     @cached_property
     def gaps(self) -> dict[str, Mask]:
         return find_gaps(self.model)
+
+    @cached_property
+    def centred(self) -> tuple[Predictor, ...]:
+        """Those in which JAGS samples an intercept for each cluster."""
+        if self.language != "jags" or self.plain:
+            return ()
+        return tuple(suited_to_centring(self.model))
 
     @cached_property
     def n_arms(self) -> Data:

@@ -121,6 +121,18 @@ class Whole(Expr):
 
 
 @dataclass(frozen=True, eq=False)
+class Span(Expr):
+    """The indices from `first` to `last`."""
+
+    first: Expr
+    last: Expr
+
+    @property
+    def is_vector(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True, eq=False)
 class Index(Expr):
     array: Expr
     indices: tuple[Expr, ...]

@@ -12,9 +12,11 @@ from ceadsl.model.links import LOG
 from ceadsl.model.maths import Real
 from ceadsl.model.node import Covariate, Node, Parent, Predictor, Response, Scores
 from ceadsl.model.nodes.mean_range import can_leave_range, clamped
+from ceadsl.model.parameters import Parameter
 from ceadsl.model.transforms import AS_IT_IS, Transform
 from ceadsl.passes.context import CodeScope, Context
 from ceadsl.passes.expression import Data, Expr, Variable, as_expr
+from ceadsl.passes.hierarchy import Centred
 from ceadsl.passes.meanings import modelled
 from ceadsl.passes.sections import PATIENT, Hurdle, Likelihood, Member, Rows, Section, Step
 from ceadsl.words import plain
@@ -63,6 +65,7 @@ class RowScope(CodeScope):
     def __init__(self, space: Space, tag: str, after_gap: bool) -> None:
         super().__init__(space.context, space.context.arm.at(PATIENT), [space.index], tag)
         self.space, self.after_gap = space, after_gap
+        self._centred = [Centred(self.context, each) for each in self.context.centred]
         self.earlier = {node.name: self.value(node, AS_IT_IS) for node in self._strata()}
 
     def _strata(self) -> Iterator[Response]:
@@ -91,13 +94,28 @@ class RowScope(CodeScope):
         note = "log of the share of that period for which the patient was at risk"
         return self.context.column(name, "offset", predictor.exposure.values, note).at(PATIENT)
 
+    def parameter(self, parameter: Parameter, stratum: Real = None) -> Real:
+        for centred in self._centred:
+            if parameter is centred.predictor.intercept:
+                return centred.beyond_cluster(self.arm)
+        return super().parameter(parameter, stratum)
+
+    def cluster_effect(self, scores: Scores, sd: Parameter) -> Real:
+        for centred in self._centred:
+            if scores is centred.scores:
+                return centred.intercepts.at(self._cluster(scores))
+        return super().cluster_effect(scores, sd)
+
     def score(self, scores: Scores) -> Real:
+        return Variable(self.context.names.scores(scores)).at(self._cluster(scores))
+
+    def _cluster(self, scores: Scores) -> Expr:
         context, arm, column = self.context, self.model.arm, scores.grouping.title
         stem = f"{'k' if scores.by_arm else 'j'}_{context.names.column[column]}"
         note = f"{column}{' by arm' * scores.by_arm}, numbered from 1"
         name = f"cluster_{'arm_' * scores.by_arm}{context.names.column[column]}"
         index = context.column(name, stem, scores.index(arm, np.arange(len(arm))) + 1, note)
-        return Variable(context.names.scores(scores)).at(index.at(PATIENT))
+        return index.at(PATIENT)
 
     def theta(self, node: Node, clamp: bool) -> Theta:
         """JAGS stops at the log of a negative mean. At the floor, the density is as good as 0."""

@@ -14,12 +14,13 @@ from ceadsl.model.transforms import AS_IT_IS
 from ceadsl.passes import gaps, means
 from ceadsl.passes.cases import CaseSpace, enumerate_cases, is_summed
 from ceadsl.passes.context import Context
-from ceadsl.passes.expression import Data, Expr, Variable
+from ceadsl.passes.expression import Data, Expr, Variable, walk
 from ceadsl.passes.gather import gathered
 from ceadsl.passes.integrate import integrated, is_linear_normal
 from ceadsl.passes.likelihood import Space, sections
 from ceadsl.passes.pool import pooled
 from ceadsl.passes.priors import Declarations, Sampled, model_mean, recentring, unknown
+from ceadsl.passes.regressions import shortened
 from ceadsl.passes.reparameterise import is_moved, reparameterised
 from ceadsl.passes.sections import ARM, PATIENT, Definition, Gap, Listing, NodeSections, Section
 from ceadsl.passes.summed import summed
@@ -112,11 +113,22 @@ def _faster(
     context: Context, node: Node, predictor: Predictor, patients: Mask, others: Mask
 ) -> list[Section]:
     """For patients with no gap in it. JAGS gains only if they can be pooled or summed."""
-    found = sections(Space(context), node, predictor, patients, "", False)
-    own = [pooled(context, section, not others.any()) for section in found]
+    found = []
+    for section in sections(Space(context), node, predictor, patients, "", False):
+        own = pooled(context, section)
+        short = shortened(context, section, len(own.rows._patients), not others.any())
+        done = _in_language(context, own)
+        if short:
+            data = tuple(part for part in walk(done) if isinstance(part, Data))
+            done = _in_language(context, replace(short, other_data=data))
+        found += [done] if done else []
+    return found
+
+
+def _in_language(context: Context, section: Section) -> Section | None:
     if context.language == "stan":
-        return list(map(vectorised, own))
-    return list(filter(None, (summed(s) if s.rows.unit == "patient" else s for s in own)))
+        return vectorised(section)
+    return summed(section) if section.rows.unit == "patient" else section
 
 
 def _log_terms(context: Context, found: Sequence[Section]) -> Data | None:
@@ -153,7 +165,13 @@ def _node(context: Context, node: Node, own: Sequence[Section]) -> NodeSections:
         definitions = list(map(vectorised_definition, definitions))
     unknowns = tuple(unknown(context, item) for item in items if isinstance(item, Sampled))
     words = node.name, node.noun, family_words(node)
-    return NodeSections(*words, bool(node.hurdles), unknowns, tuple(definitions), tuple(own))
+    return NodeSections(
+        *words,
+        bool(node.hurdles),
+        unknowns,
+        tuple(definitions),
+        tuple(own),
+    )
 
 
 def _recentred(context: Context, node: Node) -> Definition:

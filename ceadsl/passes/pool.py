@@ -7,14 +7,11 @@ import numpy as np
 
 from ceadsl.arrays import Floats, Ints, distinct
 from ceadsl.model.family import BINARY, Theta
-from ceadsl.model.links import IDENTITY
-from ceadsl.model.maths import log, sqrt
 from ceadsl.model.nodes.mean_range import can_leave_range
 from ceadsl.passes.context import Context
 from ceadsl.passes.expression import Data, Expr, Index, Local, rewrite, walk
 from ceadsl.passes.meanings import modelled
 from ceadsl.passes.sections import ARM, PATIENT, Hurdle, Likelihood, Pooled, Rows, Section, Step
-from ceadsl.passes.stand_ins import stand_ins
 from ceadsl.words import plain
 
 _INDICES = ("arm", "j_", "k_", "at")  # the stems of columns that must stay integers
@@ -30,11 +27,14 @@ def patient_columns(thing: object) -> dict[str, Data]:
     return {data.name: data for data in map(patient_column, walk(thing)) if data}
 
 
+def is_index(data: Data) -> bool:
+    return data._stem.startswith(_INDICES)
+
+
 def for_rows(data: Data, values: Floats | Ints, suffix: str, size: Expr) -> Data:
     """Its values for some rows, under a name of their own."""
-    whole = data._stem.startswith(_INDICES)
-    note = data.note.partition("; ")[0]
-    return Data(f"{data._stem}_{suffix}", values if whole else values.astype(float), note, (size,))
+    values = values if is_index(data) else values.astype(float)
+    return Data(f"{data._stem}_{suffix}", values, data.note.partition("; ")[0], (size,))
 
 
 class _Cells:
@@ -89,9 +89,8 @@ class _Cells:
         return for_rows(data, values, self.suffix, self.rows.size).at(self.rows.index)
 
 
-def pooled(context: Context, section: Section, whole: bool) -> Section:
-    """For a section of the patients as they are in the data, with no gap. `whole` says that the
-    predictor has no other: JAGS needs its conjugate samplers for those after a gap."""
+def pooled(context: Context, section: Section) -> Section:
+    """For a section of the patients as they are in the data, with no gap."""
     node = section._node
     if isinstance(section, Hurdle):
         cells = _Cells(context, section, (section.steps, section.log_odds), poolable=True)
@@ -106,10 +105,6 @@ def pooled(context: Context, section: Section, whole: bool) -> Section:
     # The sums would not always rule out a mean that is out of range.
     poolable = family.support is BINARY or bool(family.sufficient and not can_leave_range(node))
     cells = _Cells(context, section, (section.steps, section.member), poolable)
-    if (whole or context.language == "stan" or node.link is IDENTITY) and (
-        few := _stood_in(context, section, cells)
-    ):
-        return few
     steps, member = rewrite((section.steps, section.member), cells.moved)
     y, what = node.reduce(node.values[cells.patients]), modelled(node)
     if cells.cell is None:
@@ -119,48 +114,6 @@ def pooled(context: Context, section: Section, whole: bool) -> Section:
     if family.support is BINARY:
         return replace(found, **cells.counts(node.values, f"whose {node.noun} is 1"))
     return _from_sums(found, cells, y)
-
-
-def _stood_in(context: Context, section: Likelihood, cells: _Cells) -> Pooled | None:
-    """A linear regression from a few weighted rows, if that at least halves the rows again."""
-    node, patients = section._node, cells.patients
-    linear = node.family.sufficient and node.family.sufficient.linear_under is node.link
-    if not linear or node.strata or node.predictor.clusters:
-        return None
-    columns = patient_columns((section.steps, section.member))
-    names = [name for name in columns if name != "arm"]
-    table = [np.asarray(columns[name]._value)[patients] for name in names]
-    dies = [node.at_death.deaths.values[patients]] if node.at_death else []  # another spread
-    firsts, group = distinct([context.model.arm[patients], *dies])
-    table.append(node.link.apply(node.values[patients]))
-    rows, group, weights = stand_ins(np.array(table).T, group)
-    if len(rows) > len(cells.firsts) / 2:
-        return None
-    suffix, arm = f"{section._suffix}_few", context.model.arm[patients[firsts]][group] + 1
-    note = f"number of rows with the means and cross-products of the patients' {node.column}"
-    size = Data(f"n_{suffix}", len(rows), f"{note} and its predictors")
-    values = dict(zip(names, rows.T, strict=False)) | {"arm": arm}
-
-    def data(stem: str, values: Floats | Ints, note: str) -> Expr:
-        return Data(f"{stem}_{suffix}", values, note, (size,)).at(PATIENT)
-
-    def moved(part: object) -> Any:
-        if column := patient_column(part):
-            return for_rows(column, values[column.name], suffix, size).at(PATIENT)
-        return part if isinstance(part, Data) else None
-
-    steps, member = rewrite((section.steps, section.member), moved)
-    y = data("y", node.link.invert(rows[:, -1]), modelled(node))
-    density = node.family.log_density(y, Theta(member.mean, member.spread, member.df))
-    weight = data("weight", weights, "the patients for whom each row stands")
-    own = Rows(PATIENT, None, size, "arm's regression", patients[firsts][group])
-    found = Pooled(node, suffix, own, steps, None, False, modelled(node), member, weight * density)
-    if context.language == "jags" and node.link is IDENTITY:  # so that it sees a linear model
-        assert member.spread
-        weighted = replace(member, spread=member.spread / sqrt(weight))
-        rest = (1 - weight) * log(member.spread)
-        found = replace(found, y=y, weighted=weighted, log_likelihood=rest)
-    return _with_zeros(context, found)
 
 
 def _from_sums(section: Pooled, cells: _Cells, y: Floats) -> Pooled:
@@ -178,10 +131,10 @@ def _from_sums(section: Pooled, cells: _Cells, y: Floats) -> Pooled:
     }
     total = sufficient.log_likelihood(n, sums, Theta(member.mean, member.spread, member.df))
     section = replace(section, steps=steps, member=member, log_likelihood=total)
-    return _with_zeros(cells.context, section)
+    return with_zeros(cells.context, section)
 
 
-def _with_zeros(context: Context, section: Pooled) -> Pooled:
+def with_zeros(context: Context, section: Pooled) -> Pooled:
     if context.language == "stan":
         return section
     rows, suffix = section.rows, section._suffix

@@ -45,6 +45,7 @@ class Sampled:
     offset: Real = 0
     factor: Real = 1
     rescaled: tuple[tuple[str, float], ...] = ()  # Stan's offset and multiplier
+    arguments: tuple[Real, ...] = ()  # in place of the distribution's, if they are unknowns
 
     @property
     def element(self) -> Expr:
@@ -185,7 +186,7 @@ class Declarations:
 def unknown(context: Context, sampled: Sampled) -> Unknown:
     """As a template declares it."""
     distribution, kind, offset = sampled.distribution, sampled.distribution.kind, sampled.offset
-    arguments = [_number(context, sampled, x) for x in distribution.arguments]
+    arguments = [_number(context, sampled, x) for x in sampled.arguments or distribution.arguments]
     note = sampled.note
     spelt_out = context.language == "stan" and not any(isinstance(x, Expr) for x in arguments)
     renamed = kind in (HALF_NORMAL, HALF_CAUCHY, FLAT) or distribution.truncation

@@ -1,7 +1,7 @@
 """Passes that change what the sampler moves, and leave the posterior as it is."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,28 +14,32 @@ from ceadsl.model.priors.distributions import BETA, FLAT, UNIFORM, Distribution,
 from ceadsl.model.priors.slots import guesses
 from ceadsl.model.priors.slots import recentring as moved_by
 from ceadsl.passes.context import Context
+from ceadsl.passes.distinct_clusters import LARGE
 from ceadsl.passes.expression import Variable
+from ceadsl.passes.hierarchy import hierarchical
 from ceadsl.passes.priors import Item, Sampled, model_mean, needs_angle, recentring
 from ceadsl.passes.sections import ARM, Definition
 
 Pass = Callable[[Context, Sampled], Iterator[Item]]
 
-_LARGE = 1e4  # JAGS starts with steps of 1, and a warm-up cannot stretch them much beyond this
 _QUARTER_TURN = 1.5707963  # just short of pi / 2, where the tangent is infinite
 
 
 def reparameterised(context: Context, items: Sequence[Item]) -> list[Item]:
     passes: list[Pass] = [by_angle, near_unit_size_in_stan]
     if context.language == "jags":
-        for_speed = [at_observed_mean, by_variation, near_unit_size_in_jags]
+        for_speed = [at_observed_mean, hierarchical, by_variation, near_unit_size_in_jags]
         passes = [flat_as_uniform, by_angle, *for_speed * (not context.plain)]
     for each in passes:
-        items = [
-            new
-            for item in items
-            for new in (each(context, item) if isinstance(item, Sampled) and item.slots else [item])
-        ]
+        items = [new for item in items for new in _applied(each, context, item)]
     return list(items)
+
+
+def _applied(each: Pass, context: Context, item: Item) -> Iterable[Item]:
+    """Only the centring of clusters applies to unknowns that are not a parameter's own."""
+    if isinstance(item, Sampled) and (item.slots or each is hierarchical):
+        return each(context, item)
+    return [item]
 
 
 def flat_as_uniform(context: Context, sampled: Sampled) -> Iterator[Item]:
@@ -82,14 +86,9 @@ def near_unit_size_in_stan(context: Context, sampled: Sampled) -> Iterator[Item]
 
 def is_moved(context: Context, node: Node) -> bool:
     """Whether JAGS samples the intercept at the observed mean, with its prior moved to match."""
-    priors = set(node.predictor.intercept.priors)
-    prior = priors.pop()
     if context.language != "jags" or context.plain or not node.prior_at_model_mean:
         return False
-    if priors or not prior or prior.imposed:
-        return False  # limits would move too, and could leave a chain's start outside them
-    kind = prior.distribution.kind
-    return (kind.location is not None or kind is FLAT) and prior.quantity.direct and not prior.scale
+    return node.predictor.intercept.has_movable_prior
 
 
 def at_observed_mean(context: Context, sampled: Sampled) -> Iterator[Item]:
@@ -143,7 +142,7 @@ def by_variation(context: Context, sampled: Sampled) -> Iterator[Item]:
 
 def near_unit_size_in_jags(context: Context, sampled: Sampled) -> Iterator[Item]:
     size = _typical_size(context, sampled)
-    if size <= _LARGE or sampled.distribution.kind is BETA:
+    if size <= LARGE or sampled.distribution.kind is BETA:
         yield sampled
         return
     unit = 10.0 ** math.floor(math.log10(size))

@@ -85,7 +85,7 @@ class Rows(Part):
     index: Variable
     members: Data | None
     size: Expr
-    unit: str  # "patient", "case", "cell" or "arm"
+    unit: str  # such as "patient", "case", "cell" or "arm"
     _patients: Ints  # of each row
     lookups: tuple[Step, ...] = ()  # integers that the row's statements use, such as its arm
     vectorised: bool = False
@@ -104,6 +104,8 @@ class Section(Part):
     after_gap: bool  # whether it is only for the rows in which an earlier value is missing
     # Of every row at once, if they are vectorised and each keeps its own term.
     log_density: Expr | None = field(default=None, kw_only=True)
+    # Those of the longer form that it replaces, which edited code may name.
+    other_data: tuple[Data, ...] = field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +140,16 @@ class Pooled(Section):
     trials: Expr | None = None
     y: Expr | None = None  # JAGS's weighted rows, which follow `weighted`
     weighted: Member | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rescaled(Pooled):
+    """Element `j` of `sums` is that of the vector `values`, each divided by exp(`log_ratio`)."""
+
+    kind = "rescaled"
+    sums: Variable
+    values: Expr
+    log_ratio: Expr
 
 
 @dataclass(frozen=True, eq=False)

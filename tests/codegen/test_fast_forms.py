@@ -9,7 +9,14 @@ from tests.support.exact import assert_jags
 from tests.support.in_process import StanProgram
 from tests.support.trials import model, trial
 
-DATA = trial(60).assign(millions=lambda data: data.cost * 1e6)
+DATA = trial(60).assign(
+    millions=lambda data: data.cost * 1e6,
+    ward=lambda data: np.arange(60) // 20,  # each has both arms
+    practice=lambda data: np.arange(60) % 6,  # each has one arm
+    ward_cost=lambda data: data.cost * 3.0**data.ward,
+    ward_qaly=lambda data: data.qaly * (1 - 0.3 * data.ward),
+    practice_cost=lambda data: data.cost * 2.0 ** (data.practice // 2 * 2),
+)
 COLUMNS = {"bernoulli": "cured", "poisson": "visits", "negative_binomial": "visits"}
 SD = "prior mean ~ uniform(0, 5000); prior sd ~ uniform(10, 3000)"
 # Each model, with something that only its fast form holds.
@@ -30,6 +37,40 @@ FORMS = {
         )
         for name in ("normal", "lognormal")
     },
+    "pooled regression with clusters": (
+        "cost cost ~ normal { covariates age; cluster ward }\neffect qaly ~ logistic",
+        "weight_c_few",
+    ),
+    **{
+        f"pooled by rescaling {name} {{ {block} }}": (
+            f"cost cost0 ~ {name} {{ hurdle 0; {block} }}\neffect {effect}",
+            "rescaled_c_group",
+        )
+        for name, block, effect in (
+            ("gamma", "covariates arm * age + sex; given effect", "qaly ~ logistic"),
+            ("gamma", "covariates qaly; cluster ward", "cured ~ bernoulli"),
+            ("gamma", "covariates qaly; given effect separately", "cured ~ bernoulli"),
+            ("exponential", "covariates qaly", "cured ~ bernoulli"),
+        )
+    },
+    "rescaled beside gaps": (
+        "cost cost ~ gamma { covariates age; given effect }\neffect qaly_gaps ~ logistic",
+        "rescaled_c_group",
+    ),
+    "centred across arms": (
+        "cost ward_cost ~ gamma { cluster ward; given effect; prior intercept ~ normal(6, 3) }\n"
+        "effect ward_qaly ~ beta { cluster ward; covariates age }",
+        "alpha_cluster_c",
+    ),
+    "centred beside effects in SDs": (
+        "cost cost ~ gamma { cluster ward }\neffect ward_qaly ~ normal { cluster ward }",
+        "alpha_cluster_e",
+    ),
+    "centred within arms": (
+        "cost practice_cost ~ lognormal { cluster practice; prior mean ~ uniform(0, 9000) }\n"
+        "effect qaly ~ normal { cluster practice }",
+        "arm_cluster_c",
+    ),
     "pooled hurdles": (
         "cost cost ~ normal\neffect qaly01 ~ beta { hurdle 0 { covariates sex }; hurdle 1 }",
         "events_e0_cell",
@@ -41,7 +82,7 @@ FORMS = {
             "zero_e_sum",
         )
         for name in FAMILIES
-        if name not in ("normal", "lognormal", "beta")
+        if name not in ("normal", "lognormal", "beta", "gamma", "exponential")
     },
     "summed probit": (
         "cost cost ~ normal\neffect cured ~ bernoulli(link = probit) { covariates qaly }",
@@ -101,4 +142,5 @@ def test_in_stan_the_forms_differ_by_a_constant_even_far_from_the_data(text):
     assert (np.isfinite(first) == np.isfinite(second)).all()
     gaps = first[np.isfinite(first)] - second[np.isfinite(first)]
     assert len(gaps) > 3
-    assert np.ptp(gaps) < 1e-6
+    rounding = 1e-14 * np.abs(first[np.isfinite(first)])  # far out, a log density can be -1e10
+    assert (np.abs(gaps - np.median(gaps)) < 5e-7 + rounding).all()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ceadsl.engines.curvature import approximation, within_reach
+from ceadsl.engines.curvature import approximation, at_starts, over_pilot, within_reach
 
 
 def test_a_normal_gives_its_own_covariance():
@@ -23,3 +23,25 @@ def test_a_normal_gives_its_own_covariance():
 def test_a_saddle_and_a_shape_far_from_normal_give_none():
     assert approximation(lambda x: (x[0] * x[1], x[::-1]), np.zeros(2)) is None
     assert approximation(lambda x: (-(x @ x) / 200 - (x @ x) ** 2, -x / 100), np.zeros(2)) is None
+
+
+def test_a_cliff_that_few_probes_meet_does_not_cost_the_metric():
+    def density(x):
+        beyond = max(x[0] - 1.5, 0)
+        return -(x @ x) / 2 - 300 * beyond**2, -x - np.eye(12)[0] * 600 * beyond
+
+    assert np.allclose(approximation(density, np.full(12, 0.1))[1], np.eye(12), atol=1e-6)
+
+
+def test_a_pilot_gives_a_normal_s_covariance_from_fewer_draws_than_unknowns():
+    rng = np.random.default_rng(1)
+    root = rng.normal(size=(30, 30)) / 5 + np.diag(np.full(30, 3.0))
+    root *= np.logspace(-3, 3, 30)[:, None]
+    precision = np.linalg.inv(root).T @ np.linalg.inv(root)
+
+    def density(x):
+        return -x @ precision @ x / 2, -precision @ x
+
+    pilot = rng.normal(size=(4, 6, 30)) @ root.T
+    for found in (over_pilot(density, pilot), at_starts(density, pilot[:, 0])):
+        assert np.allclose(np.linalg.eigvals(found @ precision), 1, atol=1e-3)

@@ -2,7 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import digamma, polygamma
 
+from ceadsl.checks.convergence import mixing
 from ceadsl.codegen.program import Program
 from ceadsl.engines import engine as engine_module
 from ceadsl.engines.engine import Engine
@@ -138,3 +140,31 @@ def test_the_backend_must_exist_and_read_the_language(stan):
         Engine("jag")
     with pytest.raises(InputError, match="--backend jags"):
         stan.sample(program("jags"), SHORT, never, False)
+
+
+SKEWED = """
+parameters { real v; real x; vector[40] z; }
+transformed parameters { vector[2] mu_c = [v, x]'; vector[2] mu_e = [exp(v), 0]'; }
+model { target += 0.4 * v - exp(v); target += -sum(z^4 + z^2 / 100); x ~ normal(100 * v, 300); }
+"""
+
+
+def test_stan_s_resumed_chains_follow_the_posterior_after_a_pilot():
+    starts = tuple({"v": v, "x": 0.0, "z": np.zeros(40)} for v in (-2.0, -1.0, 0.0, 1.0))
+    seen = []
+
+    def judge(draws):
+        seen.append(draws.values["mu_c"])
+        return Verdict(len(seen) == 2, 2)
+
+    with Engine("stan") as stan:
+        found = stan.sample(
+            Program("stan", SKEWED, {}, starts, 2, ("mu_c",)), Plan(1), judge, False
+        )
+    assert found.warmup == 200  # the mode misleads, so a pilot was run
+    first, both = seen
+    assert np.array_equal(both[:, :750], first)
+    v = both[:, 750:, 0]
+    assert v.size > 4000
+    assert abs(v.mean() - digamma(0.4)) < 4 * mixing(v).mcse
+    assert v.std() == pytest.approx(polygamma(1, 0.4) ** 0.5, rel=0.15)

@@ -9,20 +9,23 @@ from ceadsl.engines.protocol import Loaded
 from ceadsl.engines.schedule import extend, restart
 
 CONVERGED, SLOW, DIVERGENT = Verdict(True, 1), Verdict(False, 2), Verdict(False, 1)
+STUCK = Verdict(False, 20)
 
 
-def stan_runs(
-    verdicts, diverging=False, plan=None, chains=4, parameters=10, has_metric=False, large=False
-):
+def stan_runs(verdicts, diverging=False, plan=None, chains=4, parameters=10, large=False, **able):
     runs, pending = [], iter(verdicts)
 
     def sample(run):
         runs.append(run)
-        return Draws({}, np.full((chains, run.draws), diverging), run.warmup, run.thin, {})
+        values = {"run": np.full((chains, run.draws), len(runs))}
+        return Draws(values, np.full((chains, run.draws), diverging), run.warmup, run.thin, {})
 
-    loaded = Loaded({}, frozenset(), parameters, {}, has_metric)
+    loaded = Loaded({}, frozenset(), parameters, {}, **able)
     draws = restart(sample, lambda _: next(pending), plan or Plan(1), (), chains, loaded, large)
-    assert draws.diverging.shape[1] == runs[-1].draws
+    begun = max(i for i, run in enumerate(runs) if not run.resume)
+    kept = [i + 1 for i, run in enumerate(runs) if i >= begun for _ in range(run.draws)]
+    assert draws.values["run"][0].tolist() == kept
+    assert (draws.diverging.shape[1], draws.warmup) == (len(kept), runs[begun].warmup)
     return runs
 
 
@@ -49,14 +52,24 @@ def test_an_easy_model_is_run_once():
 def test_a_ready_metric_gets_one_quick_try():
     (run,) = stan_runs([CONVERGED], has_metric=True, parameters=40)
     assert (run.warmup, run.draws, run.dense) == (100, 750, True)
-    assert [run.warmup for run in stan_runs([SLOW, CONVERGED], has_metric=True)] == [100, 300]
+    assert [run.warmup for run in stan_runs([STUCK, CONVERGED], has_metric=True)] == [100, 300]
     assert len(stan_runs([CONVERGED] * 3, diverging=True, has_metric=True)) == 3
     assert [run.warmup for run in stan_runs([], plan=Plan(1, draws=9), has_metric=True)] == [300]
 
 
-def test_a_large_trial_gets_a_shorter_try_first():
+def test_chains_that_fall_a_little_short_go_on_twice_at_most():
     runs = stan_runs([SLOW, CONVERGED], has_metric=True, large=True)
-    assert [(run.warmup, run.draws) for run in runs] == [(60, 360), (100, 750)]
+    assert [(r.warmup, r.draws, r.resume) for r in runs] == [(60, 360, False), (0, 648, True)]
+    runs = stan_runs([SLOW] * 3 + [CONVERGED], has_metric=True)
+    assert [run.resume for run in runs] == [False, True, True, False]
+    assert len({run.seed for run in runs}) == 4
+
+
+def test_with_no_metric_a_pilot_finds_one():
+    first, second = stan_runs([SLOW, CONVERGED], can_pilot=True, parameters=60)
+    assert (first.pilot, first.warmup, first.dense, second.pilot) == (100, 200, True, 0)
+    assert not stan_runs([CONVERGED], can_pilot=True, has_metric=True)[0].pilot
+    assert not stan_runs([CONVERGED], plan=Plan(1, warmup=50), can_pilot=True)[0].pilot
 
 
 def test_jags_starts_short_where_iterations_are_dear():

@@ -119,5 +119,9 @@ def assert_jags(model, plain, seed=1):
             elif name.startswith("cv_"):
                 sd = jags_at(program, point, [name := name.replace("cv_", "sd_", 1)])[name]
                 expected += np.log(sd.ravel() / value).sum()
+            elif name.startswith("alpha_cluster_"):  # a cluster's score is linear in its intercept
+                moved = one_draw(model, jags_at(program, point | {name: value + 1}))
+                key = ("cost" if name.endswith("_c") else "effect") + ".cluster.scores"
+                expected += np.log(moved[key] - reference.draw[key]).sum()
         gaps.append(-variables["deviance"].flat[0] / 2 - expected)
     assert np.ptp(gaps) < 1e-3, gaps
