@@ -41,7 +41,7 @@ def _options(
 
 @app.command()
 def init(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A file with a row per patient.")],
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A row per patient, or per visit.")],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: the data's name, ending in .cea.")
     ] = None,
@@ -127,6 +127,7 @@ def run(
     seed: flags.Seed = None,
     chains: flags.Chains = None,
     draws: flags.Draws = None,
+    form: flags.Format = "html",
     no_report: flags.NoReport = False,
     json: flags.Json = False,
     keep_data: Annotated[
@@ -138,12 +139,13 @@ def run(
     from ceadsl.syntax.tree import Sampler
 
     out = out or flags.folder_for(model, scenario, "results")
+    flags.check_format(form, not no_report)
     asked = Sampler(backend, chains, draws, seed=seed)
     thresholds = flags.numbers("--wtp", wtp)
     fit = fit_file(
         model, data, scenario, asked, thresholds, code, templates, out, not no_report, keep_data
     )
-    finish(fit, out, not no_report, json)
+    finish(fit, out, not no_report, json, form)
 
 
 app.command()(compare)
@@ -155,13 +157,11 @@ def report(
     results: Annotated[Path, typer.Argument(metavar="DIR", help="Of a fit or a comparison.")],
     wtp: flags.Wtp = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: the same.")] = None,
-    form: Annotated[
-        str, typer.Option("--format", metavar="NAME", help="html, or docx to add a Word file.")
-    ] = "html",
+    form: flags.Format = "html",
     no_report: flags.NoReport = False,
     json: flags.Json = False,
 ) -> None:
-    """Redo the analysis from saved draws, without sampling."""
+    """Write the report again, for Word or at other thresholds, without sampling."""
     fit = ceadsl.open(results).at(flags.numbers("--wtp", wtp))
     finish(fit, out or results, not no_report, json, form)
 
@@ -209,6 +209,7 @@ def analyse(
         str | None, typer.Option(metavar="ARM=SHARE,...", help="Each arm's share of the market.")
     ] = None,
     out: flags.Out = None,
+    form: flags.Format = "html",
     no_report: flags.NoReport = False,
     json: flags.Json = False,
 ) -> None:
@@ -227,7 +228,7 @@ def analyse(
         risk_aversion=flags.numbers("--risk-aversion", risk_aversion) or (),
         uptake=flags.shares(uptake),
     )
-    finish(fit, out or flags.folder_for(main, None, "results"), not no_report, json)
+    finish(fit, out or flags.folder_for(main, None, "results"), not no_report, json, form)
 
 
 app.command()(fmt)

@@ -1,6 +1,5 @@
 """`ceadsl compare`."""
 
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +8,7 @@ import typer
 
 import ceadsl
 from ceadsl.cli import flags
-from ceadsl.cli.output import NOT_CONVERGED, say, tell
+from ceadsl.cli.output import NOT_CONVERGED, deliver, tell
 from ceadsl.errors import mistake
 
 
@@ -52,6 +51,7 @@ def compare(
     seed: flags.Seed = None,
     chains: flags.Chains = None,
     draws: flags.Draws = None,
+    form: flags.Format = "html",
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Skip the figures, HTML and predictive checks.")
     ] = False,
@@ -64,8 +64,8 @@ def compare(
     from ceadsl.study.files import as_path
 
     out = out or flags.folder_for(models[0], None, COMPARISON)
-    folder = as_path(out, "out")
-    check_destination(folder, COMPARISON)
+    flags.check_format(form, not no_report)
+    check_destination(as_path(out, "out"), COMPARISON)
     thresholds, limits = flags.numbers("--wtp", wtp), _range(shifts)
     with ExitStack() as stack:
         cluster = None if dask is None else dask_executor(dask, lambda notice: tell([notice]))
@@ -87,12 +87,7 @@ def compare(
             checks=not no_report,
             executor=stack.enter_context(cluster) if cluster else None,
         )
-    tell(comparison.save(out, report=not no_report))
-    first = "." if no_report else f"; open {out / 'report.html'} first."
-    say(f"Results are in {out}{first}\n", sys.stderr)
-    say(comparison, sys.stderr if json else sys.stdout)
-    if json:
-        say((folder / "results.json").read_bytes())
+    deliver(comparison, out, not no_report, json, form)
     failures = [each.exit_status for each in comparison._compared.unfitted if each.exit_status]
     raise typer.Exit(min(failures, default=0 if comparison.converged else NOT_CONVERGED))
 

@@ -36,6 +36,9 @@ NoReport = Annotated[
     bool,
     typer.Option("--no-report", help="Skip the figures, HTML, criteria and predictive checks."),
 ]
+Format = Annotated[
+    str, typer.Option("--format", metavar="NAME", help="html, or docx to add a Word file.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print results.json, and nothing else.")]
 
 
@@ -43,6 +46,14 @@ def folder_for(path: Path, scenario: str | None, kind: str) -> Path:
     """The default for `--out`: always in the working folder, whatever the scenario is called."""
     name = [path.stem, *([re.sub(r"[^\w.-]+", "_", scenario)[:60]] if scenario else []), kind]
     return Path("-".join(name))
+
+
+def check_format(form: str, report: bool) -> None:
+    """Before a fit, which a mistyped format would waste."""
+    if form != "html":
+        from ceadsl.report.write import wants_word
+
+        wants_word(form, report)
 
 
 def numbers(flag: str, texts: list[str] | None) -> list[float] | None:

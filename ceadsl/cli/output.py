@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ceadsl.study.fit import Fit
 
 NOT_CONVERGED = 3
+_WORD = "report.docx"
 
 
 def say(text: object, stream: TextIO | None = None) -> None:
@@ -39,18 +40,28 @@ def tell(notices: Iterable[Notice]) -> None:
         say(f"Note: {notice.message}", sys.stderr)
 
 
-def finish(
-    fit: "Fit | Comparison", out: Path, report: bool, as_json: bool, form: str = "html"
-) -> None:
-    """The summary comes last, so that its closing sentence is the last thing read."""
+def deliver(results: "Fit | Comparison", out: Path, report: bool, as_json: bool, form: str) -> None:
+    """Saves and prints. The file to open comes last, as a summary is longer than a screen."""
     from ceadsl.study.files import as_path
 
-    tell(fit.save(out, report=report, format=form))
-    first = out / f"report.{form.lower()}"
-    where = f"Results are in {out}" + (f"; open {first} first." if report else ".")
-    say(f"{where}\n", sys.stderr)
-    say(fit, sys.stderr if as_json else sys.stdout)
+    folder = as_path(out, "out")
+    had_word = (folder / _WORD).exists()
+    tell(results.save(out, report=report, format=form))
+    say(results, sys.stderr if as_json else sys.stdout)
+    if form.lower() == "docx":
+        where = f"Wrote the Word report: {out / _WORD}"
+    else:
+        where = f"Results are in {out}" + (
+            f"; open {out / 'report.html'} first." if report else "."
+        )
+        if had_word and not (folder / _WORD).exists():
+            where += f"\nThe earlier {_WORD} was removed; `--format docx` writes a new one."
+    say(f"\n{where}", sys.stderr)
     if as_json:
-        say((as_path(out, "out") / "results.json").read_bytes())
+        say((folder / "results.json").read_bytes())
+
+
+def finish(fit: "Fit | Comparison", out: Path, report: bool, as_json: bool, form: str) -> None:
+    deliver(fit, out, report, as_json, form)
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)

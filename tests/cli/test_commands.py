@@ -1,7 +1,12 @@
+import io
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 import ceadsl
+from ceadsl import cli
 from tests.support.command import command
 from tests.support.trials import trial
 
@@ -30,6 +35,18 @@ def test_json_is_exactly_the_file_and_the_seed_decides_it(folder, backend):
     assert (again.status, again.results["backend"]) == (3, backend)
     assert "not-converged" in again.err
     assert len(pd.read_csv("out/draws.csv")) == 2 * 100
+
+
+def test_the_word_file_is_named_last_and_its_removal_is_said(folder):
+    both = io.StringIO()
+    with redirect_stdout(both), redirect_stderr(both):
+        cli.run(["run", "trial.cea", "--chains", "1", "--draws", "100", "--format", "docx"])
+    word = Path("trial-results/report.docx")
+    assert both.getvalue().endswith(f".\n\nWrote the Word report: {word}\n")
+    assert word.exists()
+    first, second = (command("report", "trial-results", "--no-report").err for _ in range(2))
+    assert "report.docx was removed" in first
+    assert "report.docx" not in second
 
 
 def test_scenario_and_data(folder):
@@ -62,6 +79,8 @@ def test_check_lists_scenarios_and_writes_nothing(folder):
         ("run trial.cea --wtp 20.000", "may mark thousands"),
         ("run trial.cea --wtp £20k", "is not a number"),
         ("run trial.cea --wtp nan", "cannot be nan"),
+        ("run absent.cea --format word", "`html` and `docx`"),
+        ("compare absent.cea --format docx --no-report", "Leave out `--no-report`"),
         ("run trial.cea --out .", "nothing in it has been changed"),
         ("run trial.cea --code trial.csv", "which language"),
         ("run trail.cea", "Did you mean `trial.cea`?"),
