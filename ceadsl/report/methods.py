@@ -24,12 +24,12 @@ def methods(analysis: Analysis) -> list[str]:
     record = analysis.record
     paragraphs = list(record.description.methods) if record.description else []
     if record.provenance.edited_code:
-        caveat = "The author edited the generated code. The code below is what was fitted"
+        caveat = "The author edited the generated code, and that code is what was fitted"
         caveat += "; the model and priors in words may no longer match it." if paragraphs else "."
         paragraphs.insert(0, caveat)
     if record.provenance.templates:
         paragraphs.insert(0, templates_words(record))
-    paragraphs += [_sampling(record), _decision(analysis), _further(analysis)]
+    paragraphs += [_priors(record), _sampling(record), _decision(analysis), _further(analysis)]
     return [paragraph for paragraph in paragraphs if paragraph]
 
 
@@ -40,6 +40,17 @@ def templates_words(record: Record) -> str:
     )
 
 
+def _priors(record: Record) -> str:
+    lines = record.description.priors if record.description else ()
+    own = [f"`{line.quantity}`" for line in lines if line.source == "yours"]
+    defaults = "weakly informative defaults, scaled to the pooled data"
+    if not own:
+        return f"All priors were {defaults}." if lines else ""
+    others = f" The others were {defaults}." * (len(own) < len(lines))
+    noun = "priors" if own[1:] else "prior"
+    return f"The author chose the {noun} on {listing(own, most=6)}.{others}"
+
+
 def _sampling(record: Record) -> str:
     chains, draws, _ = record.means.cost.shape
     if record.backend is None:
@@ -48,7 +59,9 @@ def _sampling(record: Record) -> str:
             "effect, which were made elsewhere and taken as they are."
         )
     p = record.provenance
-    words = f"The posterior was sampled by {_ENGINES.get(record.backend, record.backend)}, with "
+    software = f"ceadsl {p.versions.get('ceadsl', '')}".strip()
+    words = f"The model was fitted with {software}. "
+    words += f"The posterior was sampled by {_ENGINES.get(record.backend, record.backend)}, with "
     words += f"{count(chains, 'chain')} of {count(draws, 'draw')}"
     words += f" after {count(p.warmup, 'warm-up iteration')}" if p.warmup else ""
     words += f", keeping one iteration in {p.thin}" if p.thin and p.thin > 1 else ""

@@ -1,18 +1,21 @@
 """Puts report.docx together, in the order of a paper."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ceadsl.report.formats import Units, draws_interval
 from ceadsl.report.methods import command, convergence_words, methods, title_of
 from ceadsl.report.outline import Item, Outline, notes_by_section
 from ceadsl.report.page import Picture
-from ceadsl.report.tables.table import Table
-from ceadsl.report.verdict import verdict
-from ceadsl.report.word import WordFile
+from ceadsl.report.tables.table import Cell, Table
+from ceadsl.report.verdict import icer_words, verdict
+from ceadsl.report.word import WordFile, with_minus_signs
 from ceadsl.results.analysis import Analysis
 
 _MOST_ROWS = 60  # of a table in the appendix
+_MOST_IN_WORDS = 3  # increments; more are clearer in their table
 
 
 def write_paper(
@@ -34,7 +37,7 @@ def write_paper(
             else:
                 paper.show(item)
 
-    add("Decision", [verdict(analysis)], 1)
+    add("Decision", [verdict(analysis), *_increments(analysis)], 1)
     add("Warnings", [warning.message for warning in analysis.warnings])
     add("Notes", notes["decision"])
     add("Methods", methods(analysis), 1)
@@ -44,14 +47,49 @@ def write_paper(
     for part in outline.results:
         add(part.heading, part.items)
     add("Appendix", [], 1)
-    add("Priors", [_shortened(table) for table in tables["priors"]])
+    add("Priors", [_shortened(_for_all_arms(table, analysis.arms)) for table in tables["priors"]])
     checks = [_shortened(table) for table in tables["checks"]]
     add("Model checks", [*outline.figure("predictive_checks"), *checks, *notes["checks"]])
     add("Diagnostics", [convergence_words(record), *tables["diagnostics"]])
-    repeat = [f"This command repeats the analysis: {words}" for words in [command(record)] if words]
+    repeat = [
+        f"This command repeats the analysis:\n{words}" for words in [command(record)] if words
+    ]
     add("Reproducing this", [*repeat, *tables["reproduce"]])
     add("CHEERS 2022", tables["cheers"])
     paper.save()
+
+
+def _increments(analysis: Analysis) -> list[str]:
+    """What an abstract would say, as the tables are pages further on."""
+    if len(analysis.increments) > _MOST_IN_WORDS:
+        return []
+    units = Units.of(analysis.record.labels)
+    effect = (
+        "reduction in effect" if analysis.record.means.lower_is_better else "incremental effect"
+    )
+    return [
+        f"For {each.arm} against {analysis.comparator}, the mean "
+        f"{units.cost_label('incremental cost')} is {with_minus_signs(draws_interval(each.cost))} "
+        f"and the mean {units.effect_label(effect)} is "
+        f"{with_minus_signs(draws_interval(each.gain))}, with 95% credible intervals. "
+        f"ICER: {icer_words(each, units)}."
+        for each in analysis.increments
+    ]
+
+
+def _for_all_arms(priors: Table, arms: Sequence[str]) -> Table:
+    """A prior that every arm has takes one row."""
+
+    def shared(row: Sequence[Cell]) -> tuple[Cell, ...]:
+        name = str(row[0])
+        arm = next((arm for arm in arms if name.endswith(f"[{arm}]")), None)
+        return (name if arm is None else name.removesuffix(f"[{arm}]") + "[each arm]", *row[1:])
+
+    alike: defaultdict[tuple[Cell, ...], list[Sequence[Cell]]] = defaultdict(list)
+    for row in priors.rows:
+        alike[shared(row)].append(row)
+    rows = [r for key, own in alike.items() for r in ([key] if len(own) == len(arms) else own)]
+    return replace(priors, rows=rows)
 
 
 def _shortened(table: Table) -> Item:
@@ -59,7 +97,7 @@ def _shortened(table: Table) -> Item:
     if len(table.rows) <= _MOST_ROWS:
         return table
     rows = [row for row in table.rows if row[-1] in ("yes", "the author's")]
-    where = f"The {len(table.rows):,} rows of “{table.title}” are in tables/{table.name}.csv."
+    where = f"The whole of “{table.title}” is in tables/{table.name}.csv."
     which = "the author's own" if table.name == "priors" else "those that are flagged"
     if not rows:
         return where

@@ -1,5 +1,6 @@
 """A Word file of native paragraphs, tables and captioned figures. All text goes in as text."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,6 +22,7 @@ _WIDTH, _TALLEST = _PAGE[0] - 2 * _MARGIN, 215
 _FONT = "Times New Roman"
 _SIZES = {"Normal": 11, "Title": 18, "Heading 1": 14, "Heading 2": 12, "Caption": 10}
 _LETTER, _PADDING = 1.55, 4.5  # mm, in a table
+_MINUS = re.compile(r"(?<![^ (])-(?=\d)")
 _SHORT = 16  # rows of a table that is kept on one page
 
 
@@ -136,9 +138,15 @@ def _styles(styles: Any) -> dict[str, str]:
     return made
 
 
+def with_minus_signs(numbers: str) -> str:
+    return _MINUS.sub("\N{MINUS SIGN}", numbers)
+
+
 def _text(column: Column, cell: Cell) -> str:
-    """A line may break before an interval, but not within it."""
+    """A line may break before an interval, but not within it, as it would after a hyphen."""
     value, limits = column.text(cell)
+    if not isinstance(cell, str):
+        value, limits = with_minus_signs(value), with_minus_signs(limits)
     return value + " " * bool(limits) + limits.replace(" ", "\N{NO-BREAK SPACE}")
 
 

@@ -7,7 +7,9 @@ import pytest
 import ceadsl
 from ceadsl.model.description import PriorLine
 from ceadsl.report.methods import methods
-from ceadsl.report.tables.table import Column, Table
+from ceadsl.report.paper import write_paper
+from ceadsl.report.tables.sections import tables_by_section
+from ceadsl.report.tables.table import Column, Estimate, Table
 from ceadsl.report.word import WordFile
 from ceadsl.results.analysis import analyse
 from tests.support.command import command
@@ -42,7 +44,7 @@ def paper(record, tmp_path_factory):
 def test_it_has_the_methods_and_native_tables_with_users_text_as_it_was(record, paper):
     texts = [paragraph.text for paragraph in paper.paragraphs]
     assert texts[0] == "A\ufffd trial"
-    assert set(methods(analyse(record))) <= set(texts)
+    assert {text.replace("`", "") for text in methods(analyse(record))} <= set(texts)
     tables = {tuple(rows[0][:3]): rows for rows in map(cells, paper.tables)}
     arms = tables["Arm", "Patients", "Mean cost (£)"]
     assert tuple(row[0] for row in arms[1:]) == ARMS
@@ -72,6 +74,41 @@ def test_a_grouped_table_fits_the_page_and_gives_the_same_bytes(tmp_path):
     assert [row[0] for row in cells(made)] == ["Name", "a", "x" * 300, "b", "y"]
     assert sum(column.width.mm for column in made.columns) == pytest.approx(169, abs=0.1)
     assert saved[0] == saved[1]
+
+
+def test_the_first_page_has_the_increments_and_the_methods_have_the_priors(record, paper):
+    texts = [paragraph.text for paragraph in paper.paragraphs]
+    costs = record.means.cost.mean(axis=(0, 1))
+    assert texts[3].startswith(f"For {ARMS[1]} against {ARMS[0]}, the mean incremental cost (£) is")
+    assert f" is {costs[1] - costs[0]:,.0f} (" in texts[3]
+    (priors,) = (text for text in texts if text.startswith("The author chose the prior on "))
+    assert priors.endswith(
+        "The others were weakly informative defaults, scaled to the pooled data."
+    )
+
+
+def test_a_prior_that_every_arm_has_takes_one_row(tmp_path):
+    record = fitted(("a", "b"), draws=10)
+    priors = (
+        *(PriorLine(f"slope({n})[{arm}]", "flat", "default") for n in range(40) for arm in "ab"),
+        PriorLine("sd[a]", "flat", "default"),
+        PriorLine("sd[b]", "uniform(0, 1)", "default"),
+    )
+    record = replace(record, description=replace(record.description, priors=priors))
+    write_paper(analyse(record), tables_by_section(analyse(record)), {}, tmp_path)
+    tables = map(cells, docx.Document(tmp_path / "report.docx").tables)
+    (rows,) = (rows for rows in tables if rows[0][:2] == ["Quantity", "Prior"])
+    names = [f"slope({n})[each arm]" for n in range(40)]
+    assert [row[0] for row in rows[1:]] == [*names, "sd[a]", "sd[b]"]
+
+
+def test_numbers_have_minus_signs_and_text_keeps_its_hyphens(tmp_path):
+    columns = [Column("Arm"), Column("Value", str), Column("Small", str)]
+    file = WordFile("Title", tmp_path)
+    file.show(Table("t", "Title", columns, [("-1", Estimate(-200, -300, -100), -1e-9)]))
+    file.save()
+    (made,) = docx.Document(tmp_path / "report.docx").tables
+    assert cells(made)[1] == ["-1", "−200 (−300\xa0to\xa0−100)", "−1e-09"]
 
 
 def test_a_comparison_has_one_too(tmp_path):
