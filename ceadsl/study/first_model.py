@@ -43,7 +43,7 @@ def first_model(table: Table, data_path: str) -> str:
             "wtp 20000",
         ],
         _units(used, in_qalys or bool(effect and effect.sources[0].has(outcomes.QALY))),
-        scenarios,
+        *scenarios,
         _not_used(table, named),
     ]
     return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
@@ -52,8 +52,10 @@ def first_model(table: Table, data_path: str) -> str:
 def _units(used: Sequence[Header], in_qalys: bool) -> list[str]:
     headers = " ".join(header.name for header in used if outcomes.is_cost(header))
     lines = [f'  currency "{code}"' for sign, code in _CURRENCIES.items() if sign in headers][:1]
-    lines += ['  effect_unit "QALY"'] * in_qalys
-    return [*guess("the units, for the report"), *block("study", lines)] if lines else []
+    lines = lines or ['  # currency "GBP"']
+    lines.append('  effect_unit "QALY"' if in_qalys else '  # effect_unit "QALY"')
+    why = guess('the units, for the report. For a title, write `study "My trial" {`')
+    return [*why, *block("study", lines)]
 
 
 def _named(trial: Trial, used: Sequence[Header], long: LongFile | None) -> set[str]:
@@ -65,8 +67,12 @@ def _named(trial: Trial, used: Sequence[Header], long: LongFile | None) -> set[s
 
 def _not_used(table: Table, named: set[str]) -> list[str]:
     others = [shown(column) for column in dict.fromkeys(table.columns) if column not in named]
-    return (
-        guess(f"the model does not need {words.quoted(others, 'or', most=100)}") if others else []
+    if not others:
+        return []
+    return guess(
+        f"the model does not need {words.quoted(others, 'or', most=100)}. To adjust for any that "
+        "were known at baseline, write `covariates` and their names, joined by +, between the { } "
+        "of each cost and effect above"
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ceadsl
 from ceadsl.data.read import read_table
 from ceadsl.errors import InputError
 from ceadsl.model.visits.measures import every_visit
@@ -102,6 +103,16 @@ def test_a_baseline_cost_is_left_out_whatever_the_effect(utilities, tmp_path):
     frame = renamed(utilities, "c.1 c.2 c.3 c.4")
     frame = frame.assign(qaly=WIDE.u0 / 2) if "u.1" in frame else frame
     np.testing.assert_allclose(totals(frame, tmp_path)[0], COSTS)
+
+
+def test_the_lines_that_are_offered_as_comments_work(tmp_path):
+    frame = WIDE.assign(u12=np.where(WIDE.index % 2, 1, WIDE.u12))
+    *_, text = totals(frame, tmp_path)
+    text = text.replace("# scenario", "scenario").replace("# currency", "currency")
+    study = ceadsl.parse(text, data=frame)
+    assert "hurdle" in study.scenario("full_health").describe()
+    assert '\n  currency "GBP"' in text
+    assert "full_health" not in totals(WIDE, tmp_path)[2]
 
 
 def test_ids_that_start_again_in_each_arm(tmp_path):

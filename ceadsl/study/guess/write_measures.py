@@ -16,6 +16,7 @@ from ceadsl.syntax import printer
 from ceadsl.words import count, plain, quoted
 
 _PATIENTS_PER_SLOPE = 5
+_MANY_AT_FULL_HEALTH = 0.1
 _CENSORING = vocabulary("survival censored censor censoring dead died death")
 
 
@@ -28,8 +29,8 @@ class _Measure:
     baseline: Header | None  # a covariate, where the measure has none of its own
 
 
-def sections(trial: TrialOfMeasures) -> tuple[list[list[str]], list[str]]:
-    """The paragraphs of the model, and a scenario with skewed costs."""
+def sections(trial: TrialOfMeasures) -> tuple[list[list[str]], list[list[str]]]:
+    """The paragraphs of the model, and those of its scenarios."""
     found, taken = (
         trial.measured,
         {"cost", "effect", *(fold(h.name) for h in trial.measured.prices)},
@@ -57,7 +58,8 @@ def sections(trial: TrialOfMeasures) -> tuple[list[list[str]], list[str]]:
     if found.single_effect:
         parts.append([*write_totals.effect(trial, found.single_effect, [m.name for m in costs])])
     parts += [_effect(trial, effect)] if effect else []
-    return [*parts, _cost(trial, costs)], _skewed(trial, costs)
+    ceiling = _full_health(effect) if effect and found.total == "auc" else []
+    return [*parts, _cost(trial, costs)], [_skewed(trial, costs), ceiling]
 
 
 def _stem(series: Series) -> str:
@@ -129,19 +131,21 @@ def _measure(
     if measure.baseline:
         lines += guess("adjust for its value at baseline", "  ")
         lines.append(f"  covariates {printer.name(measure.baseline.name)}")
-    if others:
-        lines += guess("it is related to what follows, which helps to predict missing values", "  ")
-        lines.append(f"  given {', '.join(other.name for other in others)}")
+    if given := ", ".join(other.name for other in others):
+        lines += guess(
+            f"it is correlated with {given}, which helps to predict its missing values", "  "
+        )
+        lines.append(f"  given {given}")
     slopes = sum(len(each.follow_up) + 1 for each in (measure, *others))
     arm = trial.table.levels(trial.arms.column).index
     seen = np.bincount(arm, ~np.isnan(measure.follow_up[-1])).min()
     if measure.repeated and seen < _PATIENTS_PER_SLOPE * slopes:
         lines += guess("an arm has too few patients for slopes of its own on earlier visits", "  ")
         lines.append("  history shared")
-    reason = f"this goes into {what}. A normal is fast, and is robust for a mean"
+    reason = f"this goes into {what}. A normal is fast, and estimates a mean well even if skewed"
     if missing := int(np.isnan(measure.follow_up).sum()):
         values = count(measure.follow_up.size, "value")
-        reason += f". It is missing at random for {missing:,} of {values}"
+        reason += f". {missing:,} of {values} are missing, and are assumed missing at random"
     head = f"measure {measure.name}{measure.columns} ~ normal"
     return [*guess(reason), *block(head, [*lines, *write_totals.clusters(trial)])]
 
@@ -194,6 +198,18 @@ def _cost(trial: TrialOfMeasures, costs: list[_Measure]) -> list[str]:
     return [*guess(reason), f"cost = {' + '.join(terms)}"]
 
 
+def _full_health(utility: _Measure) -> list[str]:
+    """A run will suggest `hurdle 1`. It is left as a comment, since it can be slow to fit."""
+    seen = utility.follow_up[~np.isnan(utility.follow_up)]
+    if (seen == 1).sum() <= _MANY_AT_FULL_HEALTH * seen.size:
+        return []
+    why = comment(
+        f"{(seen == 1).mean():.0%} of the utilities are exactly 1, so expect a `poor-fit` warning. "
+        "To see whether that matters to the decision, take the # off the next line."
+    )
+    return [*why, f"# scenario full_health {{ measure {utility.name} {{ hurdle 1 }} }}"]
+
+
 def _skewed(trial: TrialOfMeasures, costs: list[_Measure]) -> list[str]:
     lines, arm = [], trial.table.levels(trial.arms.column).index
     for measure in costs:
@@ -206,5 +222,5 @@ def _skewed(trial: TrialOfMeasures, costs: list[_Measure]) -> list[str]:
             changes.append(f"covariates {write_totals.on_log_link(trial.table, measure.baseline)}")
         inside = f" {{ {'; '.join(changes)} }}" if changes else ""
         lines.append(f"  measure {measure.name} ~ gamma{inside}")
-    why = comment("Slower, and often more precise if it fits. `ceadsl compare` fits both.")
+    why = comment("A sensitivity analysis, which `ceadsl compare` fits beside the main model.")
     return [*why, *block("scenario skewed_costs", lines)] if lines else []

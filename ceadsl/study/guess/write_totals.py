@@ -65,7 +65,7 @@ def clusters(trial: Trial) -> list[str]:
     column, randomised = trial.cluster
     if not randomised:
         return comment(f"If the centres differ, add: cluster {printer.name(column)}", "  ")
-    why = guess(f"each `{column}` has one arm, so they were randomised", "  ")
+    why = guess(f"each `{column}` has only one arm, so the trial is cluster-randomised", "  ")
     return [*why, f"  cluster {printer.name(column)}"]
 
 
@@ -110,7 +110,7 @@ def _outcome(
     yield from guess(f"{choice.family}, because {choice.reason}")
     if missing := int(np.isnan(outcome.values).sum()):
         patients = words.count(missing, "patient")
-        yield from guess(f"it is missing at random for {patients} of {len(trial.table):,}")
+        yield from guess(f"it is assumed missing at random for {patients} of {len(trial.table):,}")
     # A hurdle inherits nothing, and what moves the mean moves the chance of that value too.
     terms = [*([f"covariates {baseline}"] if baseline else []), *in_hurdle]
     if trial.cluster and trial.cluster[1]:
