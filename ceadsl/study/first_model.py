@@ -70,9 +70,9 @@ def _not_used(table: Table, named: set[str]) -> list[str]:
     if not others:
         return []
     return guess(
-        f"the model does not need {words.quoted(others, 'or', most=100)}. To adjust for any that "
-        "were known at baseline, write `covariates` and their names, joined by +, between the { } "
-        "of each cost and effect above"
+        f"the model does not need {words.quoted(others, 'or', most=100)}. To adjust for one that "
+        "was known at baseline, write `covariates` and its name between the { } that follow each "
+        "distribution above. Add the { } where there are none"
     )
 
 

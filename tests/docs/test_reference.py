@@ -9,14 +9,18 @@ from typer.main import get_command
 
 import ceadsl
 from ceadsl.cli.app import app
+from ceadsl.errors import Source
 from ceadsl.model.families import FAMILIES
 from ceadsl.model.patients.calculator import FUNCTIONS
 from ceadsl.model.priors.distributions import KINDS
 from ceadsl.model.priors.targets import TARGET_WORDS
+from ceadsl.syntax.parser import parse
 from tests.conftest import ROOT
 from tests.support.manual import PAGES, name, prose, read
 
-COMMANDS, LANGUAGE = (read(ROOT / f"docs/{page}.md") for page in ("commands", "language"))
+COMMANDS, LANGUAGE, WARNINGS = (
+    read(ROOT / f"docs/{page}.md") for page in ("commands", "language", "warnings")
+)
 SOURCES = {path: read(path) for path in (ROOT / "ceadsl").rglob("*.py")}
 
 
@@ -68,7 +72,7 @@ def codes_in_source():
 
 
 def test_the_warnings_and_notes_are_those_documented():
-    rows = re.findall(r"^\| (`.*?) \|", COMMANDS.partition("## Warnings and notes")[2], re.M)
+    rows = re.findall(r"^\| (`.*?) \|", WARNINGS.partition("## The codes")[2], re.M)
     assert set(re.findall(r"[a-z\d-]+", " ".join(rows))) == set(codes_in_source())
 
 
@@ -90,6 +94,14 @@ def test_every_function_is_documented_with_its_arguments():
             shown = [s for s in shown if re.findall(r"(?<![=\w])\w+", s) == arguments]
         missing += [] if shown else [key]
     assert missing == []
+
+
+def test_the_statements_in_the_table_of_decisions_parse():
+    table = LANGUAGE.partition("## The decision")[2].partition("\n## ")[0]
+    statements = re.findall(r"^\| `(.*?)` \|", table, re.MULTILINE)
+    assert statements
+    for statement in statements:
+        assert not parse(Source("m.cea", f"cost c ~ normal; effect e ~ normal; {statement}"))[1]
 
 
 def test_every_word_of_the_language_is_documented():
