@@ -80,11 +80,11 @@ def _decision(analysis: Analysis) -> str:
     effect = "the reduction in effect" if analysis.record.means.lower_is_better else "the effect"
     return (
         f"Increments are against {analysis.comparator}, and the incremental cost-effectiveness "
-        f"ratio (ICER) is the ratio of their means. Net benefit is {effect} valued at the "
+        f"ratio (ICER) is the ratio of their means. Net monetary benefit is {effect} valued at the "
         "willingness to pay, less the cost. It was calculated for every draw, at "
         f"{listing(map(units.threshold, analysis.wtp), most=6)}, and for curves from "
         f"{exact(analysis.grid[0])} to {exact(analysis.grid[-1])}. The arm to choose is the one "
-        "with the highest expected net benefit. Probabilities are shares of the draws, and "
+        "with the highest expected net benefit. Probabilities are proportions of the draws, and "
         "credible intervals run from their 2.5th to their 97.5th percentile. The expected value of "
         "perfect information (EVPI) is the mean net benefit lost by choosing that arm instead of "
         "the best one in each draw."
@@ -95,8 +95,8 @@ def _further(analysis: Analysis) -> str:
     record, sentences = analysis.record, []
     if analysis.evppi_ranking:
         sentences.append(
-            "The value of perfect information on some parameters (EVPPI) was estimated by "
-            "regressing the increments on them."
+            "The expected value of partial perfect information (EVPPI) was estimated by "
+            "regressing the increments on the parameters."
         )
     if analysis.next_trial:
         sentences.append(
@@ -141,7 +141,9 @@ def convergence_words(record: Record) -> str:
             f"effective sample size is {found.min_ess:,.0f}."
         )
     if record.diverging is not None:
-        words += f" {found.divergences:,} of {record.diverging.size:,} transitions diverged."
+        words += (
+            f" Of {record.diverging.size:,} transitions, {found.divergences or 'none'} diverged."
+        )
     return words
 
 

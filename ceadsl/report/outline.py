@@ -50,6 +50,13 @@ class Outline:
         return [*tables, *self.figure("missing_patterns")]
 
     @property
+    def unasked(self) -> list[Item]:
+        """Results that every fit has, but that a paper seldom reports."""
+        ranking = [] if self.analysis.asks_evppi else self.figure("evppi")
+        wanted = self.analysis.relative or self.analysis.odds_ratios
+        return ranking + ([] if wanted else self.table("ratios"))
+
+    @property
     def results(self) -> list[Part]:
         """With two arms, the frontier repeats the increments, and the expected loss the EVPI."""
         analysis, table, figure = self.analysis, self.table, self.figure

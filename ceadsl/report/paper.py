@@ -16,6 +16,10 @@ from ceadsl.results.analysis import Analysis
 
 _MOST_ROWS = 60  # of a table in the appendix
 _MOST_IN_WORDS = 3  # increments; more are clearer in their table
+_HISTORY = (
+    " A number in brackets is a visit. `history` is a slope on the same measure at an earlier "
+    "visit, and `given` one on another measure."
+)
 
 
 def write_paper(
@@ -44,9 +48,11 @@ def write_paper(
     add("Study and data", [record.description.data if record.description else ""], 1)
     add("", [*outline.data, *notes["data"]])
     add("Results", [], 1)
+    unasked = outline.unasked
     for part in outline.results:
-        add(part.heading, part.items)
+        add(part.heading, [item for item in part.items if item not in unasked])
     add("Appendix", [], 1)
+    add("Further results", unasked)
     add("Priors", [_shortened(_for_all_arms(table, analysis.arms)) for table in tables["priors"]])
     checks = [_shortened(table) for table in tables["checks"]]
     add("Model checks", [*outline.figure("predictive_checks"), *checks, *notes["checks"]])
@@ -89,7 +95,8 @@ def _for_all_arms(priors: Table, arms: Sequence[str]) -> Table:
     for row in priors.rows:
         alike[shared(row)].append(row)
     rows = [r for key, own in alike.items() for r in ([key] if len(own) == len(arms) else own)]
-    return replace(priors, rows=rows)
+    key = _HISTORY * any(".history(" in str(row[0]) for row in rows)
+    return replace(priors, rows=rows, note=priors.note + key)
 
 
 def _shortened(table: Table) -> Item:

@@ -87,6 +87,13 @@ def test_the_first_page_has_the_increments_and_the_methods_have_the_priors(recor
     )
 
 
+def test_results_that_were_not_asked_for_are_in_the_appendix(paper):
+    body, _, appendix = "\n".join(p.text for p in paper.paragraphs).partition("\nAppendix\n")
+    for title in ("Value of information by parameter", "Ratios to"):
+        assert title in appendix
+        assert title not in body
+
+
 def test_a_prior_that_every_arm_has_takes_one_row(tmp_path):
     record = fitted(("a", "b"), draws=10)
     priors = (
