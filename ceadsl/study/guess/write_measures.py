@@ -199,13 +199,14 @@ def _cost(trial: TrialOfMeasures, costs: list[_Measure]) -> list[str]:
 
 
 def _full_health(utility: _Measure) -> list[str]:
-    """A run will suggest `hurdle 1`. It is left as a comment, since it can be slow to fit."""
+    """A run will suggest `hurdle 1`. It is left as a comment, so that `compare` stays quick."""
     seen = utility.follow_up[~np.isnan(utility.follow_up)]
     if (seen == 1).sum() <= _MANY_AT_FULL_HEALTH * seen.size:
         return []
     why = comment(
         f"{(seen == 1).mean():.0%} of the utilities are exactly 1, so expect a `poor-fit` warning. "
-        "To see whether that matters to the decision, take the # off the next line."
+        "To see whether that matters to the decision, take the # off the next line. "
+        "It can take many minutes to fit."
     )
     return [*why, f"# scenario full_health {{ measure {utility.name} {{ hurdle 1 }} }}"]
 
