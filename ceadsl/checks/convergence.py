@@ -1,5 +1,6 @@
 """Posterior summaries, and whether the chains have converged."""
 
+import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,6 +25,11 @@ class Mixing:
     mcse: float
 
 
+# The draws that are judged for convergence are soon summarised, and this is most of both jobs.
+_known: dict[tuple[tuple[int, ...], bytes], Mixing] = {}
+_MOST_KNOWN = 10_000
+
+
 def mixing(draws: Floats) -> Mixing:
     """Bulk ESS, rank-normalised split R-hat and the mean's MCSE of (chain, draw) values.
 
@@ -31,6 +37,15 @@ def mixing(draws: Floats) -> Mixing:
     """
     if draws.shape[1] < _FEWEST_DRAWS or is_constant(draws) or not np.isfinite(draws).all():
         return Mixing(math.nan, math.nan, math.nan)
+    key = draws.shape, hashlib.sha256(draws.tobytes()).digest()
+    if (found := _known.get(key)) is None:
+        if len(_known) > _MOST_KNOWN:
+            _known.clear()
+        found = _known[key] = _estimated(draws)
+    return found
+
+
+def _estimated(draws: Floats) -> Mixing:
     import stanli
 
     # Stan takes values closer than 1e-12 to be constant, whatever their unit.

@@ -18,7 +18,9 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # Most objects are those of libraries, and live until the end.
     gc.set_threshold(100_000)
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # so that Python does not search them all on its way out
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

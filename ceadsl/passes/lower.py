@@ -113,22 +113,19 @@ def _faster(
     context: Context, node: Node, predictor: Predictor, patients: Mask, others: Mask
 ) -> list[Section]:
     """For patients with no gap in it. JAGS gains only if they can be pooled or summed."""
-    found = []
+    found, stan = [], context.language == "stan"
     for section in sections(Space(context), node, predictor, patients, "", False):
         own = pooled(context, section)
-        short = shortened(context, section, len(own.rows._patients), not others.any())
-        done = _in_language(context, own)
-        if short:
-            data = tuple(part for part in walk(done) if isinstance(part, Data))
-            done = _in_language(context, replace(short, other_data=data))
-        found += [done] if done else []
+        best = shortened(context, section, len(own.rows._patients), not others.any())
+        one_by_one = not (best or stan) and own.rows.unit == "patient"
+        if one_by_one and not (best := summed(context, section)):
+            continue
+        if best:
+            zero = Data(f"zero_{own._suffix}_sum", 0, "0, for the zeros trick")
+            data = [part for part in walk(own) if isinstance(part, Data)]
+            own = replace(best, other_data=(*data, *[zero] * (not stan)))
+        found.append(vectorised(own) if stan else own)
     return found
-
-
-def _in_language(context: Context, section: Section) -> Section | None:
-    if context.language == "stan":
-        return vectorised(section)
-    return summed(section) if section.rows.unit == "patient" else section
 
 
 def _log_terms(context: Context, found: Sequence[Section]) -> Data | None:

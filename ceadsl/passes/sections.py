@@ -154,11 +154,11 @@ class Rescaled(Pooled):
 
 @dataclass(frozen=True, eq=False)
 class Summed(Section):
-    """For JAGS: `term` is the sum of the `log_density`, and `zero` is for the zeros trick."""
+    """For JAGS: in group `j`, `term` is the sum of the `log_density`."""
 
-    kind = "summed"
+    kind = "groups"
     hurdle: float | None  # its value, if this is one
-    zero: Data
+    zero: Expr  # for the zeros trick
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,54 +1,80 @@
-"""A pass for JAGS that sums a section's log density over whole vectors.
+"""A pass for JAGS that sums a section's log density over vectors, one for each arm and cluster.
 
 JAGS makes a node for each step of each patient, and visits them one by one. Vectors take a few
-nodes in all, and are several times faster. But any change is then worked out for every patient,
-which does not suit clusters. And there is no conjugate sampler, which a normal regression needs.
+nodes for each group, and are several times faster. But they have no conjugate sampler, which a
+normal regression needs.
 """
 
 from dataclasses import replace
 from typing import Any
 
-from ceadsl.model.family import UNIT
+import numpy as np
+
 from ceadsl.model.nodes.mean_range import can_leave_range
-from ceadsl.passes.expression import Call, Data, Variable, rewrite
+from ceadsl.passes.context import Context
+from ceadsl.passes.expression import Call, Data, Expr, Local, Variable, rewrite
 from ceadsl.passes.gather import log_density
+from ceadsl.passes.groups import Groups, columns_of
 from ceadsl.passes.integrate import is_linear_normal
-from ceadsl.passes.sections import Hurdle, Likelihood, Section, Summed
-from ceadsl.passes.vectorise import vectorised
+from ceadsl.passes.pool import patient_column
+from ceadsl.passes.sections import PROFILE, Hurdle, Likelihood, Section, Step, Summed
 
 _FEWEST = 30
 _LINKS = ("exp", "inv_logit", "inv_probit", "log1p_exp")  # JAGS's own take only one number
+_SHARED = ("arm", "j_", "k_")  # the stems of the columns that make the groups
 
 
-def summed(section: Section) -> Summed | None:
-    """Of a section whose patients have columns of their own. None if it would not gain."""
+def summed(context: Context, section: Section) -> Summed | None:
+    """Of a section of the patients as they are in the data. None if it would not gain."""
     node, suffix = section._node, section._suffix
-    if len(section.rows._patients) < _FEWEST or any(p.clusters for p in node.predictors):
+    # A formula does not always rule out a mean that is out of range.
+    unsuited = isinstance(section, Likelihood) and (can_leave_range(node) or is_linear_normal(node))
+    if unsuited or len(section.rows._patients) < _FEWEST:
         return None
-    # A formula does not always rule out a mean that is out of range. A beta's time is in lgamma.
-    unsuited = can_leave_range(node) or is_linear_normal(node) or node.family.support is UNIT
-    if isinstance(section, Likelihood) and unsuited:
+    density = log_density(section)
+    columns = columns_of(context, section, (section.steps, density))
+    varying = {name for name, data in columns.items() if not data._stem.startswith(_SHARED)}
+    groups, named = Groups(section, columns, varying), dict[str, Expr]()
+    if not groups.are_large:
         return None
-    whole = vectorised(section)
-    steps, density = rewrite((whole.steps, log_density(whole)), _for_vectors)
+
+    def in_group(part: object) -> Any:
+        if column := patient_column(part):
+            if column.name not in varying:
+                return groups.column(column).at(PROFILE)
+            values, note = np.asarray(columns[column.name]._value), column.note.partition("; ")[0]
+            return groups.patients(column._stem, values, note)
+        if isinstance(part, Local):
+            return named[part.name]
+        if isinstance(part, Call):
+            return _for_vectors(replace(part, arguments=rewrite(part.arguments, in_group)))
+        return part if isinstance(part, Data) else None
+
+    steps = []
+    for step in section.steps:
+        assert isinstance(step.target, Local)
+        value, name = rewrite(step.value, in_group), step.target.name
+        named[name] = Variable(name).at(groups.span if value.is_vector else PROFILE)
+        steps.append(Step(named[name], value))
+    zeros = np.zeros(len(groups.counts), dtype=np.int64)
     return Summed(
         node,
         suffix,
-        whole.rows,
-        steps,
-        Variable(f"log_likelihood_{suffix}"),
+        replace(groups.rows, index=PROFILE),
+        tuple(steps),
+        Variable(f"log_likelihood_{suffix}").at(PROFILE),
         False,
         section.value if isinstance(section, Hurdle) else None,
-        Data(f"zero_{suffix}_sum", 0, "0, for the zeros trick"),
-        log_density=density,
+        groups.data("zero", zeros, "all 0, for the zeros trick").at(PROFILE),
+        log_density=rewrite(density, in_group),
     )
 
 
-def _for_vectors(part: object) -> Any:
-    if not isinstance(part, Call):
-        return part if isinstance(part, Data) else None
-    arguments = rewrite(part.arguments, _for_vectors)
-    if part.function in ("at_least", "at_most"):  # only against overflow, which gives no density
-        return arguments[0]
-    each = part.function in _LINKS and part.is_vector
-    return replace(part, function=part.function + "_each" * each, arguments=arguments)
+def _for_vectors(call: Call) -> Expr:
+    first = call.arguments[0]
+    if call.function in ("at_least", "at_most"):  # only against overflow, which gives no density
+        return first
+    if call.function == "log1m":
+        return (1 - first).call("log")
+    each = call.function in _LINKS and call.is_vector
+    return replace(call, function=call.function + "_each" * each)

@@ -79,11 +79,20 @@ FORMS = {
         f"summed {name}": (
             "cost cost0 ~ normal { hurdle 0 { covariates age } }\n"
             f"effect {COLUMNS.get(name, 'qaly')} ~ {name} {{ covariates cost }}",
-            "zero_e_sum",
+            "zero_e_group",
         )
         for name in FAMILIES
-        if name not in ("normal", "lognormal", "beta", "gamma", "exponential")
+        if name not in ("normal", "lognormal", "gamma", "exponential")
     },
+    "summed with clusters, and with no covariate": (
+        "cost cost ~ weibull\neffect qaly1 ~ beta(upper = 1.1) { cluster ward; given cost }",
+        "j_ward_e_group",
+    ),
+    "summed hurdles": (
+        "cost cost ~ normal\n"
+        "effect qaly01 ~ beta { hurdle 0 { covariates cost }; hurdle 1 { covariates cost } }",
+        "zero_e0_group",
+    ),
     "summed probit": (
         "cost cost ~ normal\neffect cured ~ bernoulli(link = probit) { covariates qaly }",
         "pnorm",

@@ -220,7 +220,7 @@ def test_the_manual_lists_what_they_receive():
         x for x in vars(sections).values() if getattr(x, "__module__", "") == sections.__name__
     ]
     for kind in (Data, *(kind for kind in kinds if issubclass(kind, Part))):
-        inherited = public(sections.Section) if sections.Section in kind.__bases__ else set()
+        inherited = public(kind.__base__) if issubclass(kind.__base__, sections.Section) else set()
         listed = rows()[kind.__name__]
         assert public(kind) - inherited <= listed, kind.__name__
         assert [n for n in listed - public(kind) if not hasattr(kind, n)] in ([], ["kind"])
