@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ceadsl.arrays import Floats, Ints, Mask, distinct
+from ceadsl.checks.convergence import mixing
 from ceadsl.checks.findings import Criteria
+from ceadsl.checks.pareto import smoothed
 from ceadsl.model.chain import Model
 from ceadsl.model.parameters import Values
 from ceadsl.posterior.likelihood import Likelihood
@@ -93,20 +95,11 @@ def _terms(pointwise: Floats, plugged_in: Floats, chains: int) -> _Terms:
 
 def _smoothed(pointwise: Floats, chains: int) -> tuple[Floats, Mask]:
     """By Pareto-smoothed importance sampling, and whether that is unreliable."""
-    from arviz_stats.base import array_stats
-
-    elpd_loo, shapes = -_log_mean_exp(-pointwise), np.full(pointwise.shape[1], np.inf)
     total = pointwise.sum(axis=1).reshape(chains, -1)
-    efficiency = np.nan_to_num(array_stats.ess(total, method="mean", relative=True), nan=1)
-    for i, own in enumerate(pointwise.T):
-        try:
-            # It takes the log likelihood, and negates it itself.
-            log_weights, shape = array_stats.psislw(own, r_eff=float(np.clip(efficiency, 0.01, 1)))
-        except ValueError:  # too few distinct draws to fit a tail to
-            continue
-        if np.isfinite(log_weights).all():
-            elpd_loo[i], shapes[i] = np.logaddexp.reduce(log_weights + own), shape
-    return elpd_loo, ~(shapes <= PARETO_LIMIT)
+    efficiency = np.nan_to_num(total.var() / total.size / mixing(total).mcse ** 2, nan=1)
+    log_weights, shapes = smoothed(-pointwise.T, float(np.clip(efficiency, 0.01, 1)))
+    elpd_loo = _log_mean_exp(log_weights.T + pointwise) - _log_mean_exp(log_weights.T)
+    return elpd_loo, shapes > PARETO_LIMIT
 
 
 def _log_mean_exp(x: Floats) -> Floats:

@@ -34,7 +34,7 @@ class Examination:
 
 def preload() -> None:
     """Loads what the full checks need, for a caller with time to spare while the chains run."""
-    import arviz_stats.base  # noqa: F401
+    import scipy.special  # noqa: F401
 
 
 def examine(
