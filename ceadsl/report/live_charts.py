@@ -6,14 +6,12 @@ They are drawn by the page's template, in units of the SVG's own, so they cost n
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from ceadsl.arrays import Floats
-from ceadsl.report.figures import lines
-from ceadsl.report.figures.ticks import span, tick_labels
 from ceadsl.report.formats import Units
 from ceadsl.report.headings import gain_label
 from ceadsl.report.palette import Palette
+from ceadsl.report.scales import round_numbers, span, thinned, tick_labels
 from ceadsl.results.analysis import Analysis
 
 WIDTH, HEIGHT = 340, 230  # of the area within the axes
@@ -36,9 +34,9 @@ class Axis:
     def ticks(self) -> list[tuple[float, str]]:
         """Each one's place and label, with as many as there is room for."""
         for bins in range(6, 0, -1):
-            found = MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(self.low, self.high)
-            named = zip(self.place(np.array(found)).tolist(), tick_labels(list(found)), strict=True)
-            ticks = [(round(at, 1), x) for at, x in named if -0.1 <= at <= abs(self.length) + 0.1]
+            found = round_numbers(self.low, self.high, bins)
+            named = zip(self.place(np.array(found)).tolist(), tick_labels(found), strict=True)
+            ticks = [(round(at, 1), label) for at, label in named]
             if self.length < 0 or sum(_LETTER * len(x) + 16 for _, x in ticks) < self.length:
                 break
         return ticks
@@ -76,7 +74,7 @@ class LiveCharts:
 
 def live_charts(analysis: Analysis, palette: Palette) -> LiveCharts:
     units, grid = Units.of(analysis.record.labels), analysis.grid
-    kept = lines.thinned(analysis.increments[0].cost.size, _DOTS)
+    kept = thinned(analysis.increments[0].cost.size, _DOTS)
     clouds = {
         arm: np.array([each.gain.ravel()[kept], each.cost.ravel()[kept]])
         for arm, each in enumerate(analysis.increments, 1)

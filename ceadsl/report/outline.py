@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ceadsl.errors import Notice
-from ceadsl.report.page import Picture
+from ceadsl.report.picture import Picture
 from ceadsl.report.tables.table import Table
 from ceadsl.report.verdict import next_trial_words
 from ceadsl.results.analysis import Analysis

@@ -1,8 +1,6 @@
 """What any HTML page of ceadsl is made with. Templates escape all that is not marked as markup."""
 
-import base64
 from collections import Counter
-from dataclasses import dataclass
 from functools import cache
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -17,20 +15,6 @@ from ceadsl.resources import TEMPLATES
 from ceadsl.words import listing
 
 _LEXERS = {"cea": CeaLexer, "jags": JagsLexer, "stan": StanLexer}
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A figure on a page. As an image, it can neither run nor restyle anything."""
-
-    name: str
-    title: str
-    caption: str
-    svg: bytes
-
-    @property
-    def address(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode("ascii")
 
 
 def render(template: str, **values: object) -> str:

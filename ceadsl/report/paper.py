@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ceadsl.report.methods import command, convergence_words, methods, title_of
 from ceadsl.report.outline import Item, Outline, notes_by_section
-from ceadsl.report.page import Picture
+from ceadsl.report.picture import Picture
 from ceadsl.report.tables.table import Table
 from ceadsl.report.verdict import verdict
 from ceadsl.report.word import WordFile

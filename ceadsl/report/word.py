@@ -13,7 +13,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from ceadsl.report.office import save_undated, xml_text
-from ceadsl.report.page import Picture
+from ceadsl.report.picture import Picture
 from ceadsl.report.tables.table import Cell, Column, Table
 
 _PAGE, _MARGIN = (210, 297), 20.5  # mm: A4, with text as wide as a figure

@@ -1,19 +1,19 @@
 """Writes the report, its figures and its tables. Importing this module loads no heavy library."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from ceadsl.errors import mistake
+from ceadsl.report.painter import Pictures, painting
 from ceadsl.results.analysis import Analysis
 
 
 def preload() -> None:
-    """Loads the libraries that `write_report` needs, for a caller with time to spare."""
-    for module in (
-        "ceadsl.report.document",
-        "ceadsl.report.tables.spreadsheets",
-        "matplotlib.backends.backend_svg",
-    ):
+    """Loads what the tables and the page need, for a caller with time to spare."""
+    for module in ("ceadsl.report.document", "ceadsl.report.tables.spreadsheets"):
         import_module(module)
     import_module("ceadsl.report.page").prepare()
 
@@ -26,9 +26,21 @@ def wants_word(form: str, report: bool) -> bool:
     return name == "docx"
 
 
+@contextmanager
+def report_writer(analysis: Analysis, word: bool = False) -> Iterator[Callable[[Path], None]]:
+    """Gives a function that writes the report into a folder. The figures may be begun at once."""
+    with painting(analysis) as pictures:
+        yield partial(_write, analysis, pictures, word)
+
+
 def write_report(analysis: Analysis, folder: Path, word: bool = False) -> None:
     """Writes report.html, figures/, tables/ and any report.docx into an existing folder."""
-    from ceadsl.report.document import report_html, saved_pictures
+    with report_writer(analysis, word) as write:
+        write(folder)
+
+
+def _write(analysis: Analysis, drawn: Callable[[], Pictures], word: bool, folder: Path) -> None:
+    from ceadsl.report.document import report_html
     from ceadsl.report.tables.sections import tables_by_section
     from ceadsl.report.tables.spreadsheets import write_tables
 
@@ -36,7 +48,9 @@ def write_report(analysis: Analysis, folder: Path, word: bool = False) -> None:
         (folder / name).mkdir(exist_ok=True)
     sections = tables_by_section(analysis)
     write_tables([table for tables in sections.values() for table in tables], folder / "tables")
-    pictures = saved_pictures(analysis, folder / "figures")
+    pictures = drawn()
+    for picture in pictures.values():
+        picture.save(folder / "figures")
     page = report_html(analysis, sections, pictures)
     (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
     if word:

@@ -1,13 +1,14 @@
 """The results of a run, as Python sees them."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ceadsl.errors import Notice
 from ceadsl.report.terminal import summary_text
-from ceadsl.report.write import wants_word, write_report
+from ceadsl.report.write import report_writer, wants_word
 from ceadsl.results import folder
 from ceadsl.results.analysis import analyse
 from ceadsl.results.document import document, dumps
@@ -91,8 +92,8 @@ class Fit:
         The format "docx" adds report.docx.
         """
         word = wants_word(format, report)
-        extra = partial(write_report, self._analysis, word=word) if report else None
-        return folder.save(self._analysis, as_path(out, "out"), extra)
+        with report_writer(self._analysis, word) if report else nullcontext() as extra:
+            return folder.save(self._analysis, as_path(out, "out"), extra)
 
     def __repr__(self) -> str:
         return summary_text(self._analysis)

@@ -45,6 +45,11 @@ def fit_file(
 
 
 def _load_the_rest(report: bool) -> None:
+    from ceadsl.engines.cores import cores
+    from ceadsl.report import painter
+
+    if report and cores() > 1:
+        painter.start()
     import h5netcdf  # noqa: F401
     import stanli  # noqa: F401
 

@@ -17,7 +17,7 @@ from ceadsl.economics.means import ArmMeans
 from ceadsl.economics.settings import Grid
 from ceadsl.errors import InputError
 from ceadsl.report.figures import available, figure
-from ceadsl.report.figures.saving import PNG_DPI, save_figure
+from ceadsl.report.figures.saving import PNG_DPI, pictures
 from ceadsl.report.figures.style import house_style
 from ceadsl.report.figures.text import width, wrap
 from ceadsl.report.figures.ticks import set_ticks
@@ -93,8 +93,14 @@ def test_no_text_overlaps_or_leaves_the_figure(make, monkeypatch):
 def test_a_short_axis_still_has_a_scale():
     axes = Figure().add_subplot(xlim=(-19_000, 18_500))
     set_ticks(axes.xaxis, 70, upright=False)
-    named = [label.get_text() for label in axes.get_xticklabels()[1:-1]]
+    named = [label.get_text() for label in axes.get_xticklabels()]
     assert named == ["−10,000", "", "10,000"]
+
+
+def test_ticks_follow_limits_that_the_user_sets():
+    axes = figure(analyse(records.bare()), "evpi").axes[0]
+    axes.set_xlim(1210, 990)
+    assert [label.get_text() for label in axes.get_xticklabels()][::4] == ["1,000", "1,200"]
 
 
 def test_a_parameter_is_ranked_on_one_scale_only():
@@ -171,22 +177,27 @@ def test_a_wrong_name_is_explained():
         figure(analysis, "subgroups")
 
 
+def picture(chart):
+    return pictures(["only"], lambda _: chart, lambda _: ("", ""))["only"]
+
+
 def test_the_png_is_what_matplotlib_would_save(tmp_path):
     chart, expected = figure(analyse(records.bare()), "plane"), io.BytesIO()
-    save_figure(chart, tmp_path, "plane")
-    chart.savefig(expected, dpi=PNG_DPI)
-    with Image.open(tmp_path / "plane.png") as ours, Image.open(expected) as theirs:
+    picture(chart).save(tmp_path)
+    with house_style():
+        chart.savefig(expected, dpi=PNG_DPI)
+    with Image.open(tmp_path / "only.png") as ours, Image.open(expected) as theirs:
         assert np.array_equal(ours, theirs.convert("RGB"))
         assert ours.info["dpi"] == pytest.approx((PNG_DPI, PNG_DPI), abs=0.01)
     assert chart._repr_png_().startswith(b"\x89PNG")
 
 
-def test_the_users_settings_neither_change_nor_matter(tmp_path):
+def test_the_users_settings_neither_change_nor_matter():
     analysis = analyse(records.bare())
-    usual = save_figure(figure(analysis, "evpi"), tmp_path, "evpi")
+    usual = picture(figure(analysis, "evpi"))
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "savefig.bbox": "tight"}):
         before = matplotlib.rcParams.copy()
-        assert save_figure(figure(analysis, "evpi"), tmp_path, "evpi") == usual
+        assert picture(figure(analysis, "evpi")) == usual
         assert dict.items(matplotlib.rcParams) == dict.items(before)
 
 
@@ -197,9 +208,8 @@ import pathlib, sys
 from ceadsl.report import notebook, write
 from ceadsl.results.analysis import analyse
 from tests.support.records import bare
-assert "matplotlib" not in sys.modules
 write.preload()
-assert "matplotlib.figure" in sys.modules and "openpyxl" in sys.modules
+assert "matplotlib" not in sys.modules and "openpyxl" in sys.modules
 write.write_report(analyse(bare()), pathlib.Path(sys.argv[1]))
 assert "matplotlib.pyplot" not in sys.modules
 """

@@ -10,8 +10,8 @@ from ceadsl.report.comparison.tipping import tipping_caption, tipping_figure
 from ceadsl.report.figures import lines
 from ceadsl.report.figures.sheet import Sheet
 from ceadsl.report.figures.style import house_style
-from ceadsl.report.figures.ticks import span
 from ceadsl.report.palette import BACKGROUND, COLOURS, MARKERS, Palette
+from ceadsl.report.scales import span
 from ceadsl.report.tables.table import Estimate
 from ceadsl.results.comparison import AVERAGE, Compared
 from ceadsl.words import count, suggest

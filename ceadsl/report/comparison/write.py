@@ -1,14 +1,16 @@
 """Writes a comparison's report.html and any report.docx, with its figures and tables."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from ceadsl.report.comparison import words
 from ceadsl.report.comparison.figures import available, caption, figure
 from ceadsl.report.comparison.tables import tables
-from ceadsl.report.figures.saving import save_figure
+from ceadsl.report.figures import saving
 from ceadsl.report.methods import command, title_of
-from ceadsl.report.page import Picture, render
+from ceadsl.report.page import render
+from ceadsl.report.picture import Picture
 from ceadsl.report.tables.spreadsheets import write_tables
 from ceadsl.report.tables.table import Table
 from ceadsl.results.comparison import Compared
@@ -19,14 +21,11 @@ def write_report(compared: Compared, folder: Path, word: bool = False) -> None:
         (folder / name).mkdir()
     made = tables(compared)
     write_tables(list(made.values()), folder / "tables")
-    pictures = {
-        name: Picture(
-            name,
-            *caption(compared, name),
-            save_figure(figure(compared, name), folder / "figures", name),
-        )
-        for name in available(compared)
-    }
+    pictures = saving.pictures(
+        available(compared), partial(figure, compared), partial(caption, compared)
+    )
+    for picture in pictures.values():
+        picture.save(folder / "figures")
     *findings, decision = words.conclusions(compared)
     page = render(
         "comparison.html.j2",

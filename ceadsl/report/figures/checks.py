@@ -9,10 +9,10 @@ from ceadsl.checks.findings import PredictiveCheck
 from ceadsl.report.figures import lines
 from ceadsl.report.figures.sheet import Sheet
 from ceadsl.report.figures.style import INK, MUTED, SMALL_SIZE
-from ceadsl.report.figures.ticks import span
 from ceadsl.report.formats import Units, p_value
 from ceadsl.report.headings import outcome_name, statistic_label
 from ceadsl.report.palette import Palette
+from ceadsl.report.scales import span, thinned
 from ceadsl.results.analysis import Analysis
 
 TRACE = 800  # points in a panel, shared among the chains
@@ -23,7 +23,7 @@ _PANELS = 12  # beyond which only the p-values are drawn
 def traces(analysis: Analysis, palette: Palette, units: Units) -> Figure:
     means, diverging = analysis.record.means, analysis.record.diverging
     chains, length, _ = means.cost.shape
-    kept, draw = lines.thinned(length, max(TRACE // chains, 20)), np.arange(1, length + 1)
+    kept, draw = thinned(length, max(TRACE // chains, 20)), np.arange(1, length + 1)
     divergent = draw[:0] if diverging is None else draw[diverging.any(axis=0)]
     outcomes = [
         (means.cost, units.cost_label("Cost")),
@@ -38,7 +38,7 @@ def traces(analysis: Analysis, palette: Palette, units: Units) -> Figure:
                 colour = np.array(to_rgb(palette.colour(arm))) * (1 - whiteness) + whiteness
                 axes.plot(draw[kept], shown[chain], color=colour, lw=0.5, solid_joinstyle="bevel")
             if len(divergent):
-                marks = divergent[lines.thinned(len(divergent), TRACE)]
+                marks = divergent[thinned(len(divergent), TRACE)]
                 axes.plot(marks, 0.04 + 0 * marks, "|k", transform=axes.get_xaxis_transform())
             axes.set(xlim=(0, length), ylim=span(shown.min(), shown.max()), ylabel=label)
             axes.set_title(palette.arms[arm])

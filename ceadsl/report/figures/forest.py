@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 
 from ceadsl.report.figures import lines
 from ceadsl.report.figures.sheet import Sheet
-from ceadsl.report.figures.ticks import span
 from ceadsl.report.formats import Units
 from ceadsl.report.headings import gain_label
 from ceadsl.report.palette import Palette
+from ceadsl.report.scales import span
 from ceadsl.report.tables.table import Estimate
 from ceadsl.results.analysis import Analysis
 

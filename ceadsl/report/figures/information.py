@@ -8,9 +8,9 @@ from ceadsl.economics.evppi import Evppi
 from ceadsl.report.figures import lines
 from ceadsl.report.figures.sheet import Sheet
 from ceadsl.report.figures.style import INK, MUTED
-from ceadsl.report.figures.ticks import span
 from ceadsl.report.formats import Units, exact
 from ceadsl.report.palette import Palette
+from ceadsl.report.scales import span
 from ceadsl.results.analysis import Analysis
 from ceadsl.words import listing
 

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from ceadsl.arrays import Floats
 from ceadsl.report.figures.sheet import Sheet
 from ceadsl.report.figures.style import MUTED
-from ceadsl.report.figures.ticks import span
 from ceadsl.report.formats import Units
 from ceadsl.report.palette import BACKGROUND, Palette
+from ceadsl.report.scales import span
 
 PROBABILITY = (-0.02, 1.02)
 _MARKS = 8  # on each curve, so that it can be followed in black and white
@@ -66,8 +65,3 @@ def others_key(sheet: Sheet, palette: Palette, line: bool = True) -> None:
     if palette.others:
         look = {"linewidth": 0.6} if line else {"linestyle": "none", "marker": "."}
         sheet.key(palette.others_label, color=BACKGROUND, **look)
-
-
-def thinned(count: int, most: int) -> slice:
-    """Evenly spaced draws: more would take time and show nothing new."""
-    return slice(None, None, max(1, int(np.ceil(count / most))))

@@ -12,10 +12,10 @@ from ceadsl.report.figures import lines
 from ceadsl.report.figures.placement import label_points
 from ceadsl.report.figures.sheet import Sheet
 from ceadsl.report.figures.style import INK, MUTED
-from ceadsl.report.figures.ticks import span
 from ceadsl.report.formats import Units
 from ceadsl.report.headings import gain_label
 from ceadsl.report.palette import Palette
+from ceadsl.report.scales import span, thinned
 from ceadsl.report.verdict import STATUSES
 from ceadsl.results.analysis import Analysis
 
@@ -64,7 +64,7 @@ def _cloud(
     if arm not in palette.featured:
         axes.plot(*centre, marker=marker, color=colour)
         return [centre[None]]
-    shown = draws[lines.thinned(len(draws), CLOUD)]
+    shown = draws[thinned(len(draws), CLOUD)]
     dots: dict[str, Any] = {"markersize": 2.2, "markeredgewidth": 0, "rasterized": True}
     alpha = 0.3 if len(shown) > 100 else 0.8
     axes.plot(*shown.T, "o", color=colour, alpha=alpha, zorder=0.5, **dots)

@@ -1,39 +1,58 @@
-"""Saves a figure as SVG and PNG, with the same bytes every time."""
+"""Turns figures into SVG and PNG, with the same bytes every time."""
 
+import io
 import struct
 import zlib
-from pathlib import Path
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from ceadsl.report.figures.style import house_style
+from ceadsl.report.picture import Picture
 
 PNG_DPI = 300
 _CLOUD_DPI = 200  # in an SVG, only clouds of points are pixels
 
 
-def save_figure(figure: Figure, folder: Path, name: str) -> bytes:
-    """Writes `name.svg` and `name.png`, and returns the SVG for a page to embed."""
-    svg = folder / f"{name}.svg"
-    with house_style():
-        with svg.open("wb") as file:
-            figure.savefig(file, format="svg", dpi=_CLOUD_DPI, metadata={"Date": None})
-        (folder / f"{name}.png").write_bytes(_png(figure))
-    return svg.read_bytes()
+def pictures(
+    names: Iterable[str],
+    figure: Callable[[str], Figure],
+    caption: Callable[[str], tuple[str, str]],
+) -> dict[str, Picture]:
+    """Each PNG is compressed in another thread, while the drawing goes on."""
+    drawn = []
+    with house_style(), ThreadPoolExecutor(1) as thread:
+        for name in names:
+            chart = figure(name)
+            drawn.append((name, thread.submit(_png, _pixels(chart)), _svg(chart)))
+    return {name: Picture(name, *caption(name), svg, png.result()) for name, png, svg in drawn}
 
 
-def _png(figure: Figure) -> bytes:
-    """`savefig` tries every PNG filter on every row, which takes longer than the drawing and
-    gains nothing on a chart. These rows are left unfiltered."""
+def _svg(figure: Figure) -> bytes:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", dpi=_CLOUD_DPI, metadata={"Date": None})
+    return text.getvalue().encode()
+
+
+def _pixels(figure: Figure) -> NDArray[np.uint8]:
     canvas: Any = FigureCanvasAgg(figure)
     dpi = figure.dpi
     figure.set_dpi(PNG_DPI)
     canvas.draw()
     figure.set_dpi(dpi)
     pixels = np.asarray(canvas.buffer_rgba())
+    FigureCanvasAgg(figure)  # a figure lingers until it is collected, and its pixels need not
+    return pixels
+
+
+def _png(pixels: NDArray[np.uint8]) -> bytes:
+    """`savefig` tries every PNG filter on every row, which takes longer than the drawing and
+    gains nothing on a chart. These rows are left unfiltered."""
     height, width, _ = pixels.shape
     rows = np.zeros((height, 1 + 3 * width), dtype=np.uint8)  # a row starts with its filter, 0
     for channel in range(3):

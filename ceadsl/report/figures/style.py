@@ -38,6 +38,7 @@ def _settings() -> dict[str, Any]:
         "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
         "font.size": TEXT_SIZE,
         "text.color": INK,
+        "text.hinting": "none",  # slow, and of no use at the resolution of print
         "text.parse_math": False,
         "axes.edgecolor": MUTED,
         "axes.labelcolor": INK,

@@ -11,9 +11,9 @@ from matplotlib.transforms import offset_copy
 from ceadsl.report.figures import lines, text
 from ceadsl.report.figures.sheet import WIDTH, Sheet
 from ceadsl.report.figures.style import INK, MUTED, SMALL_SIZE
-from ceadsl.report.figures.ticks import span
 from ceadsl.report.formats import Units, exact, share
 from ceadsl.report.palette import Palette
+from ceadsl.report.scales import span
 from ceadsl.report.tables.table import Estimate
 from ceadsl.report.tables.trial import FIXED, TOTAL
 from ceadsl.results.analysis import Analysis
