@@ -7,9 +7,10 @@ from ceadsl.checks.remedies import Firm, for_correlation, remedies
 from ceadsl.checks.replicates import Replicated
 from ceadsl.errors import Notice
 from ceadsl.model.chain import Model
+from ceadsl.words import listing
 
 _MOST_NAMED = 4
-_NAMES = {"sd": "SD", "maximum": "largest value"}
+_NAMES = {"sd": "SD"}
 
 
 def poor_fit(model: Model, misfits: Sequence[Replicated], firm: Firm) -> Iterator[Notice]:
@@ -17,7 +18,8 @@ def poor_fit(model: Model, misfits: Sequence[Replicated], firm: Firm) -> Iterato
         if own := [each for each in misfits if each.outcome in [node.name for node in nodes]]:
             node = model.node(own[0].outcome)
             what = f"the {node.name}s" if node.is_outcome else f"`{measure.name}`"
-            facts = [_fact(model, each) for each in own]
+            facts = [_fact(model, each) for each in own if each.statistic != "maximum"]
+            facts += _largest(model, [each for each in own if each.statistic == "maximum"])
             yield Notice(
                 "poor-fit",
                 f"The {node.family.name} model does not reproduce {what}: "
@@ -52,16 +54,29 @@ def understated_spread(
             )
 
 
-def _when(model: Model, name: str) -> str:
-    node = model.node(name)
-    return f" at {node.visit.label} {node.measure.unit}" * node.measure.repeated
+def _when(model: Model, *names: str) -> str:
+    """Of nodes of one measure."""
+    measure, visits = model.node(names[0]).measure, (model.node(name).visit.label for name in names)
+    return f" at {listing(visits)} {measure.unit}" * measure.repeated
+
+
+def _largest(model: Model, maxima: Sequence[Replicated]) -> Iterator[str]:
+    """A clause for each side. It has no number, as results hold no one patient's value."""
+    for side, above in (("above", True), ("below", False)):
+        own = [each for each in maxima if (each.p_value < 0.5) == above]
+        places = [
+            f"in `{arm}`{_when(model, *names)}"
+            for t, arm in enumerate(model.arms)
+            if (names := [each.outcome for each in own if each.arm == t])
+        ]
+        if places:
+            where = listing(places, most=_MOST_NAMED)
+            yield f"the largest value is {side} what the model expects {where}"
 
 
 def _fact(model: Model, each: Replicated) -> str:
     subject = f"the {_NAMES.get(each.statistic, each.statistic)} in `{model.arms[each.arm]}`"
     subject += "" if each.outcome == "both" else _when(model, each.outcome)
-    if each.statistic == "maximum":  # one patient's value, which results do not hold
-        return f"{subject} is {'above' if each.p_value < 0.5 else 'below'} what the model expects"
     show = _rounded
     if each.statistic.startswith(("correlation", "share")):
         show = _two_places
