@@ -13,6 +13,8 @@ _QUADRANTS = {
     (0, 1): "N", (0, -1): "S", (1, 0): "E", (-1, 0): "W", (0, 0): "origin",
 }  # fmt: skip
 
+_VALUES_AT_ONCE = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class BenefitCurve:
@@ -63,10 +65,12 @@ class Increment:
 
     def curve(self, wtp: Floats) -> BenefitCurve:
         limits, share = np.empty((len(wtp), 2)), np.empty(len(wtp))
-        for row, threshold in enumerate(wtp):
-            inb = self.inb(threshold).ravel()
-            share[row] = share_positive(inb)
-            limits[row] = np.quantile(inb, [0.025, 0.975], overwrite_input=True)
+        step = max(_VALUES_AT_ONCE // self.cost.size, 1)
+        for rows in (slice(start, start + step) for start in range(0, len(wtp), step)):
+            inb = np.outer(wtp[rows], self.gain) - self.cost.ravel()
+            share[rows] = [share_positive(row) for row in inb]
+            inb.sort()  # NumPy sorts faster than it finds quantiles
+            limits[rows] = np.quantile(inb, [0.025, 0.975], axis=1, overwrite_input=True).T
         mean = wtp * self.mean_gain - self.mean_cost
         return BenefitCurve(self.arm, wtp, mean, limits[:, 0], limits[:, 1], share)
 
