@@ -1,8 +1,8 @@
 """Draws a fit's figures: in a second process if one was started in good time, or else in this one.
 
-That process loads matplotlib while the chains run, and draws while the tables are written. It is
-given a record and gives back pictures. It writes no results, so it can be ended at any moment, and
-if it fails for any reason the figures are drawn here.
+That process loads matplotlib during the fit, and draws while the tables are written. It is given
+an analysis and gives back pictures. It writes no results, so it can be ended at any moment, and if
+it fails for any reason the figures are drawn here.
 """
 
 import atexit
@@ -12,7 +12,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
@@ -23,20 +23,22 @@ if TYPE_CHECKING:
 
 Pictures = dict[str, "Picture"]
 
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _MOST_VALUES = 10_000_000  # of the parameters; a copy of more would take too much memory
+_MOST_PROCESSES = 4
+_ALSO_IN_TABLES = ("curves", "benefit_curves", "evppi_ranking", "next_trial")
 _waiting: list[subprocess.Popen[bytes]] = []
 
 
-def start() -> None:
-    """For a caller with a core to spare, who will soon save a report. It returns at once."""
-    if _waiting or "matplotlib.figure" in sys.modules:
+def start(cores: int) -> None:
+    """For a caller who will soon save a report. It returns at once."""
+    if cores < 2 or _waiting or "matplotlib.figure" in sys.modules:
         return
     with suppress(OSError):
         _waiting.append(
             subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, *sys.path],
+                [sys.executable, "-P", "-c", _PROGRAM, str(cores), *sys.path],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -53,7 +55,9 @@ def painting(analysis: "Analysis") -> Iterator[Callable[[], Pictures]]:
         return
     process = _waiting.pop()
     try:
-        request = pickle.dumps(analysis.record, protocol=5)
+        for name in _ALSO_IN_TABLES:  # worked out once, and sent with the analysis
+            getattr(analysis, name)
+        request = pickle.dumps(analysis, protocol=5)
         # In a thread, because the pipe is not read until matplotlib has loaded.
         threading.Thread(target=_send, args=(process, request), daemon=True).start()
         yield lambda: _receive(process) or _draw(analysis)
@@ -66,20 +70,28 @@ def serve() -> None:
     gc.disable()
     import matplotlib.backends.backend_svg  # noqa: F401
 
-    import ceadsl.report.figures.captions
-    import ceadsl.report.figures.saving  # noqa: F401
-    from ceadsl.results.analysis import analyse
+    from ceadsl.report.figures import available, captions, saving  # noqa: F401
+    from ceadsl.report.forks import shared
 
-    pickle.dump(_draw(analyse(pickle.load(sys.stdin.buffer))), sys.stdout.buffer)
+    analysis = pickle.load(sys.stdin.buffer)
+    names = available(analysis)
+    if sys.platform == "linux":  # macOS's own libraries are not safe in a fork
+        # The last figures are the slowest, so they are begun first.
+        processes = min(int(sys.argv[1]), _MOST_PROCESSES)
+        found = shared(partial(_draw, analysis), names[::-1], processes)
+    else:
+        found = _draw(analysis)
+    pickle.dump({name: found[name] for name in names}, sys.stdout.buffer)
     sys.stdout.flush()
 
 
-def _draw(analysis: "Analysis") -> Pictures:
+def _draw(analysis: "Analysis", names: Iterable[str] | None = None) -> Pictures:
     from ceadsl.report.figures import available, figure
     from ceadsl.report.figures.captions import caption
     from ceadsl.report.figures.saving import pictures
 
-    return pictures(available(analysis), partial(figure, analysis), partial(caption, analysis))
+    names = available(analysis) if names is None else names
+    return pictures(names, partial(figure, analysis), partial(caption, analysis))
 
 
 def _send(process: subprocess.Popen[bytes], request: bytes) -> None:

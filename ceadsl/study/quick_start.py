@@ -45,18 +45,15 @@ def fit_file(
 
 
 def _load_the_rest(report: bool) -> None:
-    from ceadsl.engines.cores import cores
-    from ceadsl.report import painter
-
-    if report and cores() > 1:
-        painter.start()
     import h5netcdf  # noqa: F401
     import stanli  # noqa: F401
 
     import ceadsl.study.fit  # noqa: F401
     from ceadsl.checks import examine
-    from ceadsl.report import write
+    from ceadsl.engines.cores import cores
+    from ceadsl.report import painter, write
 
     if report:
         examine.preload()
         write.preload()
+        painter.start(cores())  # last, so that it loads on the core that the checks leave idle

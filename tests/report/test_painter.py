@@ -18,7 +18,8 @@ from ceadsl.report import painter
 from ceadsl.report.write import report_writer, write_report
 from ceadsl.results.analysis import analyse
 from tests.support import records
-analysis, folder = analyse(records.bare()), pathlib.Path(sys.argv[1])
+analysis = analyse(records.full(records.FOUR_ARMS[:3], 50, patients=1000))
+folder = pathlib.Path(sys.argv[1])
 children = psutil.Process().children
 """
 
@@ -41,16 +42,17 @@ def contents(folder):
 @pytest.fixture(scope="module")
 def drawn_here(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    write_report(analyse(records.bare()), folder)
+    write_report(analyse(records.full(records.FOUR_ARMS[:3], 50, patients=1000)), folder)
     return contents(folder)
 
 
 @pytest.mark.parametrize(
     ("start", "loads_matplotlib"),
     [
-        pytest.param("painter.start(); painter.start()", False, id="it works"),
-        pytest.param("painter.start(); children()[0].kill()", True, id="it dies"),
-        pytest.param("sys.executable += '-gone'; painter.start()", True, id="it cannot start"),
+        pytest.param("painter.start(2); painter.start(2)", False, id="it works"),
+        pytest.param("painter.start(1)", True, id="there is one core"),
+        pytest.param("painter.start(2); children()[0].kill()", True, id="it dies"),
+        pytest.param("sys.executable += '-gone'; painter.start(2)", True, id="it cannot start"),
     ],
 )
 def test_the_report_is_the_same_whoever_draws(start, loads_matplotlib, run, tmp_path, drawn_here):
@@ -63,7 +65,7 @@ def test_the_report_is_the_same_whoever_draws(start, loads_matplotlib, run, tmp_
 
 def test_an_interrupt_ends_the_process(run):
     script = """
-painter.start()
+painter.start(2)
 try:
     with report_writer(analysis):
         print(len(children()))
@@ -76,7 +78,7 @@ except KeyboardInterrupt:
 
 @pytest.mark.parametrize("leave", ["sys.exit()", "os._exit(0)"])
 def test_a_process_that_is_never_used_does_not_stay(leave, run):
-    pid = int(run(f"painter.start(); print(children()[0].pid, flush=True); {leave}"))
+    pid = int(run(f"painter.start(2); print(children()[0].pid, flush=True); {leave}"))
 
     def is_running():
         try:
