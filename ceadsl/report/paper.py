@@ -8,7 +8,7 @@ from pathlib import Path
 from ceadsl.report.formats import Units, draws_interval
 from ceadsl.report.methods import command, convergence_words, methods, title_of
 from ceadsl.report.outline import Item, Outline, notes_by_section
-from ceadsl.report.page import Picture
+from ceadsl.report.picture import Picture
 from ceadsl.report.tables.table import Cell, Table
 from ceadsl.report.verdict import icer_words, verdict
 from ceadsl.report.word import WordFile, with_minus_signs

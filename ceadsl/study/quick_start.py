@@ -50,8 +50,10 @@ def _load_the_rest(report: bool) -> None:
 
     import ceadsl.study.fit  # noqa: F401
     from ceadsl.checks import examine
-    from ceadsl.report import write
+    from ceadsl.engines.cores import cores
+    from ceadsl.report import painter, write
 
     if report:
         examine.preload()
         write.preload()
+        painter.start(cores())  # last, so that it loads on the core that the checks leave idle
