@@ -142,7 +142,7 @@ def _measure(model: Model, measure: Measure, nodes: Sequence[Node]) -> str:
             else f"The arms share one {spread.name}."
         )
     if measure.repeated:
-        lasting = "; a cluster's score lasts over the visits" * any(
+        lasting = "; a cluster's effect, in SDs, is the same at every visit" * any(
             p.clusters for p in node.predictors
         )
         sentences.append(f"Every visit has parameters of its own{lasting}.")

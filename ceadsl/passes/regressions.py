@@ -92,11 +92,8 @@ def _rescaled(context: Context, section: Likelihood) -> Pooled | None:
         offsets = np.asarray(column._value) - groups.values[name][groups.index]
         offset = groups.patients(f"{column._stem}_offset", offsets, note)
         log_ratio = log_ratio + rewrite(slope, in_group) * offset
-    y, what, sufficient = (
-        node.values[section.rows._patients],
-        modelled(node),
-        node.family.sufficient,
-    )
+    y, what = node.values[section.rows._patients], modelled(node)
+    sufficient = node.family.sufficient
     assert sufficient
     sums = {
         name: groups.data(name, each.by_cell(y, groups.index), each.words.format(what)).at(PATIENT)

@@ -107,6 +107,12 @@ class ProfileScope(ArmScope, GridScope):
         x = self.profiles.x(covariate, predictor)
         return x if x is None or x.ndim == 1 else x[self.arm]
 
+    def with_covariates(self, eta: Real, predictor: Predictor) -> Real:
+        if self.profiles.patients is None or not predictor.slopes:
+            return super().with_covariates(eta, predictor)
+        slopes = np.hstack([self.parameter(slope) for _, slope in predictor.slopes])
+        return eta + slopes @ self.profiles.design(predictor)
+
     def score(self, scores: Scores) -> None:
         return None
 

@@ -1,4 +1,4 @@
-"""A comparison's results.json. docs/comparing.md describes every key."""
+"""A comparison's results.json. docs/results.md describes every key."""
 
 from dataclasses import asdict
 

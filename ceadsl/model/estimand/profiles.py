@@ -1,7 +1,7 @@
 """The covariate profiles over which the arms' means are averaged."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class Profiles:
     model: Model
     weights: Floats  # (set, profile): the whole trial, then each level of each subgroup
     patients: Ints | None
+    _designs: dict[Predictor, Floats] = field(default_factory=dict, init=False)
 
     @property
     def size(self) -> int:
@@ -31,6 +32,14 @@ class Profiles:
         if model.at_means and all(predictor is not node.predictor for node in model.nodes):
             return np.array([self._means(values, model.arm == t) for t in range(len(model.arms))])
         return self._means(values, True) if self.size > 1 else None
+
+    def design(self, predictor: Predictor) -> Floats:
+        """(covariate, profile). It is kept, as a large trial's draws are taken one at a time."""
+        if predictor not in self._designs:
+            self._designs[predictor] = np.array(
+                [self.x(c, predictor) for c in predictor.covariates]
+            )
+        return self._designs[predictor]
 
     def repeated(self, total: int) -> "Profiles":
         """About `total` profiles to simulate: each has copies in proportion to its share."""

@@ -30,7 +30,7 @@ from ceadsl.study.options import Sampling
 from ceadsl.study.posterior import Posterior
 
 OWNER = uuid.uuid4().hex  # tells this process's fits from others on a shared cluster
-_LOADED_LATE = ("scipy.special", "stanli", "arviz_stats.base")
+_LOADED_LATE = ("scipy.special", "stanli")
 _running: dict[int, str] = {}  # the owner of the fit in each thread
 _lock, _loading = threading.Lock(), threading.Lock()
 

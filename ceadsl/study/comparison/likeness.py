@@ -48,7 +48,7 @@ def _difference(model: Model, lead: Model) -> str | None:
             return f"its values of the {own.noun}, and criteria compare only on the same data"
         if {h.value for h in own.hurdles} != {h.value for h in other.hurdles}:
             return (
-                f"the {own.measure.name}'s hurdles, and a point mass and a density do not compare"
+                f"the hurdles of the {own.measure.name}; a point mass and a density do not compare"
             )
         if own.family.support.discrete != other.family.support.discrete:
             name = own.measure.name

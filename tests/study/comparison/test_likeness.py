@@ -18,7 +18,7 @@ def reasons(*scenarios):
         ("where age > 50", "its patients"),
         ("missing drop", "its patients"),
         ("cost twice ~ normal", "values of the cost"),
-        ("cost { hurdle 0 }", "cost's hurdles"),
+        ("cost { hurdle 0 }", "hurdles of the cost"),
         ("effect cured_gaps ~ bernoulli", "effect is discrete"),
         ("arms tx { new = 1; usual = 0 }", "its arms"),
         ("effect { lower is better }", "lower effect is better"),
