@@ -18,7 +18,7 @@ from ceadsl.model.parameters import Values
 from ceadsl.posterior.means import Means
 from ceadsl.words import count
 
-_WITHOUT_CRITERIA = Notice(
+_NOT_FULL = Notice(
     "checks-skipped",
     "This run skipped the predictive checks, so it cannot warn of a poor fit. To have them, run "
     "it without `--no-report`, or in Python without `checks=False`.",
@@ -32,20 +32,15 @@ class Examination:
     notes: tuple[Notice, ...]
 
 
-def preload() -> None:
-    """Loads what the full checks need, for a caller with time to spare while the chains run."""
-    import scipy.special  # noqa: F401
-
-
 def examine(
     model: Model,
     values: Values,
     means: ArmMeans,
     of_nodes: Means,
     seed: int,
-    criteria: Criteria | None,
+    full: bool,
 ) -> Examination:
-    """A run that goes without `criteria` goes without the predictive checks too."""
+    """All but the criteria. Only a `full` one has the predictive checks."""
     raw, replication = tuple(raw_means(model, values)), Replication(model, values, seed)
     sensitivity = tuple(sensitivities(model, values, means))
     firm = firm_priors(model, values)
@@ -53,17 +48,16 @@ def examine(
     warnings = (
         *model_disagrees(model, values, robust, sensitivity),
         *understated_spread(model, replication.understated(raw), firm),
-        *poor_fit(model, replication.misfits if criteria else (), firm),
+        *poor_fit(model, replication.misfits if full else (), firm),
         *prior_sensitive(sensitivity),
     )
-    predictive = tuple(replication.checks()) if criteria else ()
+    predictive = tuple(replication.checks()) if full else ()
     notes = (
-        *([] if criteria else [_WITHOUT_CRITERIA]),
+        *([] if full else [_NOT_FULL]),
         *unchecked(model, robust),
-        *unreliable_loo(criteria),
         *replication.unjudged(),
     )
-    return Examination(Findings(raw, predictive, sensitivity, criteria, robust), warnings, notes)
+    return Examination(Findings(raw, predictive, sensitivity, None, robust), warnings, notes)
 
 
 def unreliable_loo(criteria: Criteria | None) -> Iterator[Notice]:

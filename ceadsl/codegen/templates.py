@@ -11,10 +11,10 @@ import numpy as np
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from ceadsl.codegen import layout
-from ceadsl.codegen.compiled_templates import CompiledTemplates
 from ceadsl.codegen.own_templates import OwnTemplates
 from ceadsl.codegen.printer import Printer, literal
 from ceadsl.codegen.template_errors import explained, refuse_unread, refuse_unwritable
+from ceadsl.compiled_templates import CompiledTemplates
 from ceadsl.errors import InputError, mistake
 from ceadsl.model import maths
 from ceadsl.passes.expression import Data, Expr, Part, rewrite, walk

@@ -28,7 +28,7 @@ class Engine:
     """Make one early: its library loads in another process while the caller reads the data.
 
     It samples any number of programs, one at a time, and outlives a crash or an interrupt.
-    `meanwhile` is called whenever the chains have been set going.
+    `meanwhile` is called whenever the engine has been set to work.
     """
 
     def __init__(self, backend: str, meanwhile: Callable[[], None] | None = None) -> None:
@@ -102,7 +102,7 @@ class Engine:
         requests = [
             Load(code, program.data, program.starts[s], chain_seeds[s], program.glm) for s in shares
         ]
-        loaded: Loaded = self._workers.ask(requests, bar.advance)[0]
+        loaded: Loaded = self._workers.ask(requests, bar.advance, self._meanwhile)[0]
         return loaded
 
 

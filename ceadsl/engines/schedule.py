@@ -64,9 +64,10 @@ def restart(
     all_seeds = seeds(plan.seed, STAN_RUNS + 1 + _RESUMPTIONS)
     run_seeds, quick_seeds = all_seeds[:STAN_RUNS], all_seeds[STAN_RUNS:]
     if (loaded.has_metric or loaded.can_pilot) and plan.warmup is None and not plan.draws:
-        quick = replace(run, warmup=_STEP_SIZE_ONLY, draws=math.ceil(size * 1.25), dense=True)
+        quick = replace(run, warmup=_STEP_SIZE_ONLY, dense=True)
         if not loaded.has_metric:
-            quick = replace(quick, warmup=_PILOT + _STEP_SIZE_ONLY, pilot=_PILOT)
+            longer = math.ceil(size * 1.25)
+            quick = replace(quick, warmup=_PILOT + _STEP_SIZE_ONLY, pilot=_PILOT, draws=longer)
         elif large:  # its posterior is near normal, so fewer draws will usually do
             quick = replace(quick, warmup=_SHORTEST_WARMUP, draws=max(300, math.ceil(size * 0.6)))
         if found := _with_metric(sample, judge, quick, quick_seeds, min(STAN_DRAWS, plan.most)):

@@ -10,6 +10,7 @@ from pygments.formatters.html import HtmlFormatter
 from pygments.lexers.modeling import JagsLexer, StanLexer
 
 from ceadsl import __version__
+from ceadsl.compiled_templates import CompiledTemplates
 from ceadsl.report.lexer import CeaLexer
 from ceadsl.resources import TEMPLATES
 from ceadsl.words import listing
@@ -45,6 +46,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        bytecode_cache=CompiledTemplates(__file__),
     )
     environment.filters.update(highlighted=_highlighted, listing=listing, prose=_prose)
     environment.globals["version"] = __version__

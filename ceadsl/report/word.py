@@ -1,5 +1,6 @@
 """A Word file of native paragraphs, tables and captioned figures. All text goes in as text."""
 
+import io
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -62,7 +63,8 @@ class WordFile:
                 self._figure(item)
 
     def save(self) -> None:
-        save_undated(self._document, self._folder / "report.docx")
+        self._document.save(dated := io.BytesIO())
+        save_undated(dated, self._folder / "report.docx")
 
     def _caption(self, kind: str, title: str) -> Any:
         """Numbered by a field, so that Word renumbers it in the paper that it is pasted into."""

@@ -2,6 +2,7 @@
 
 import platform
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
 
@@ -9,7 +10,8 @@ import numpy as np
 
 import ceadsl
 from ceadsl import limits
-from ceadsl.checks.examine import examine
+from ceadsl.checks.examine import examine, unreliable_loo
+from ceadsl.checks.findings import Criteria
 from ceadsl.checks.sensitivity import own_log_prior
 from ceadsl.codegen.export import seeds
 from ceadsl.codegen.generate import Form, exported, for_sampling, with_code, with_templates
@@ -134,19 +136,24 @@ def record(
         files=_files(checked, program.whole or program, how.seed, keep_data),
     )
     found = extras.trial(found, checked, posterior)
-    criteria = posterior.criteria[0] if checks and posterior.criteria else None
+
+    def work_out_criteria() -> Criteria | None:
+        return posterior.criteria[0] if checks and posterior.criteria else None
+
     if program.edited_file:
-        return extras.for_edited_code(found, model, program, criteria)
+        return extras.for_edited_code(found, model, program, work_out_criteria())
     assert posterior.node_means
     draws = posterior.values, posterior.means, posterior.node_means
-    examined = examine(model, *draws, how.seed, criteria)
+    with ThreadPoolExecutor(1) as thread:  # NumPy lets both use a core
+        pending = thread.submit(work_out_criteria)
+        examined, criteria = examine(model, *draws, how.seed, checks), pending.result()
     log_prior = own_log_prior(model, posterior.values) if checked.settings.next_trial else None
     return replace(
         found,
         log_prior=None if log_prior is None else posterior.by_chain(log_prior),
-        findings=examined.findings,
+        findings=replace(examined.findings, criteria=criteria),
         warnings=(*found.warnings, *posterior.model_warnings(), *examined.warnings),
-        notes=(*found.notes, *examined.notes),
+        notes=(*found.notes, *examined.notes, *unreliable_loo(criteria)),
         patients=extras.new_patients(posterior, how.seed) if checked.settings.predictive else None,
     )
 

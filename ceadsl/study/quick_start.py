@@ -4,7 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ceadsl.engines.cores import cores
 from ceadsl.engines.engine import Engine
+from ceadsl.report import painter
 from ceadsl.results.safe_write import check_destination
 from ceadsl.study.edited import EditedCode, own_code
 from ceadsl.study.files import as_path, read_model
@@ -27,12 +29,14 @@ def fit_file(
     report: bool,
     keep_data: bool,
 ) -> "Fit":
-    """The engine loads while the data is read, and the rest while the chains run."""
+    """The engine and matplotlib load while the data is read, and the rest while the chains run."""
     file, own = read_model(path), own_code(code, templates)
     trees = {each.name.text: each.tree for each in file.tree.scenarios}
     written = trees.get(scenario or "", file.tree).sampler
     how = sampling(own.sampler(asked, written) if isinstance(own, EditedCode) else asked, written)
     check_destination(as_path(out, "out"))
+    if report:
+        painter.start(cores())
     with Engine(how.backend, partial(_load_the_rest, report)) as engine:
         from ceadsl.study.checked import check
         from ceadsl.study.fitting import run
@@ -49,11 +53,7 @@ def _load_the_rest(report: bool) -> None:
     import stanli  # noqa: F401
 
     import ceadsl.study.fit  # noqa: F401
-    from ceadsl.checks import examine
-    from ceadsl.engines.cores import cores
-    from ceadsl.report import painter, write
+    from ceadsl.report import write
 
     if report:
-        examine.preload()
         write.preload()
-        painter.start(cores())  # last, so that it loads on the core that the checks leave idle

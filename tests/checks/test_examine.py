@@ -91,7 +91,7 @@ def test_values_missing_because_of_the_other_outcome_are_no_misfit(engine, rng):
         posterior.means,
         posterior.node_means,
         1,
-        posterior.criteria[0],
+        full=True,
     )
     assert found.findings.predictive[0].p_value > 0.99
     assert not found.warnings

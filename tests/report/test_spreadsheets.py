@@ -24,7 +24,9 @@ def test_a_formula_stays_text(tmp_path, name):
     assert sheet["B2"].value == -2.5
 
 
-@pytest.mark.parametrize("name", ["-1", "007", "#N/A", 'a,"b"\nc', "coût 对照", "<b>A & B</b>"])
+@pytest.mark.parametrize(
+    "name", ["-1", "007", "#N/A", 'a,"b"\nc', "coût 对照", "<b>A & B</b>", "<r><t>A</t></r>"]
+)
 def test_other_text_is_unchanged(tmp_path, name):
     rows, sheet = written(tmp_path, [(name, 1.0)])
     assert rows[1][0] == sheet["A2"].value == name
