@@ -1,6 +1,7 @@
 """All the checks of a fitted model, and what they have to tell the user."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from ceadsl.checks.agreement import Agreement, unchecked
@@ -42,12 +43,13 @@ def examine(
 ) -> Examination:
     """All but the criteria. Only a `full` one has the predictive checks."""
     raw, replication = tuple(raw_means(model, values)), Replication(model, values, seed)
-    sensitivity = tuple(sensitivities(model, values, means))
-    firm = firm_priors(model, values)
-    robust = tuple(Agreement(values, of_nodes, seed).checks())
+    with ThreadPoolExecutor(1) as thread:  # NumPy lets both use a core
+        pending = thread.submit(replication.understated, raw)
+        sensitivity, firm = tuple(sensitivities(model, values, means)), firm_priors(model, values)
+        robust, understated = tuple(Agreement(values, of_nodes, seed).checks()), pending.result()
     warnings = (
         *model_disagrees(model, values, robust, sensitivity),
-        *understated_spread(model, replication.understated(raw), firm),
+        *understated_spread(model, understated, firm),
         *poor_fit(model, replication.misfits if full else (), firm),
         *prior_sensitive(sensitivity),
     )
