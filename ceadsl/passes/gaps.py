@@ -19,7 +19,7 @@ from ceadsl.passes.context import Context
 from ceadsl.passes.expression import Data, Expr, Number, Variable, as_expr
 from ceadsl.passes.integrate import is_linear_normal
 from ceadsl.passes.likelihood import RowScope, Space
-from ceadsl.passes.sections import PATIENT, Event, Gap, Member, Step, Unknown
+from ceadsl.passes.sections import PATIENT, Event, Gap, Logged, Member, Step, Unknown
 
 _UNITS = {REAL: ", less its mean, over its spread", POSITIVE: ", over its mean"}
 
@@ -114,7 +114,9 @@ def in_jags(space: Space, node: Node) -> Gap:
     # Among normal nodes JAGS draws a value straight from its conditional distribution.
     children = [other for other in context.model.nodes if node.name in other.parents]
     conjugate = all(map(is_linear_normal, [node, *children]))
-    standard, value_of = (theta, node.restore) if conjugate else _standard(node, theta)
+    logged = _logged(context, scope, node)
+    as_it_is = conjugate or logged is not None
+    standard, value_of = (theta, node.restore) if as_it_is else _standard(node, theta)
     latent = Variable(f"z_{suffix}").at(PATIENT)
     events = tuple(
         Event(
@@ -139,17 +141,33 @@ def in_jags(space: Space, node: Node) -> Gap:
         False,
         latent,
         Member.of(node.family, standard),
-        _meaning(node, standardised=not conjugate),
+        _meaning(node, standardised=not as_it_is),
         fills,
         events=events,
-        rank=scope.local("rank", node.name) if _could_stick(node) else None,
+        rank=scope.local("rank", node.name) if _could_stick(node) and not logged else None,
+        logged=logged,
+    )
+
+
+def _logged(context: Context, scope: RowScope, node: Node) -> Logged | None:
+    """Plain code has the quantile, which needs no zeros trick. But that ties the family's mean to
+    a very skewed value, if a later one nearly reveals it."""
+    if context.plain or node.family.support is not POSITIVE or not _could_stick(node):
+        return None
+    seen, suffix = node.values[node.regular], context.names.suffix[node.name]
+    zeros = np.zeros(len(node.values), dtype=np.int64)
+    return Logged(
+        scope.local("log_ratio", node.name),
+        float(f"{seen.mean():.1g}") if seen.size else 1.0,
+        scope.local("log_density", node.name),
+        context.column(f"zero_{suffix}_gap", "", zeros, "all 0, for the zeros trick").at(PATIENT),
     )
 
 
 def _could_stick(node: Node) -> bool:
     """Where a density rises steeply towards an end of its range, JAGS's sampler can stick there.
 
-    Sampling the quantile avoids that, but is slow when many parameters move the value.
+    Sampling the quantile or the log avoids that, but takes longer.
     """
     support, seen = node.family.support, node.reduce(node.values[node.regular])
     if support is REAL or support.discrete:

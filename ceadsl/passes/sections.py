@@ -171,6 +171,16 @@ class Event(Part):
 
 
 @dataclass(frozen=True, eq=False)
+class Logged(Part):
+    """JAGS samples `target`, the log of a missing value over `typical`."""
+
+    target: Expr
+    typical: float
+    log_density: Expr  # its name, and a 0, for the zeros trick
+    zero: Expr
+
+
+@dataclass(frozen=True, eq=False)
 class Gap(Section):
     """Samples a node's missing values, where an observed value depends on them."""
 
@@ -183,6 +193,7 @@ class Gap(Section):
     used: Expr | None = None  # 0 in the cases in which the value is at a hurdle
     events: tuple[Event, ...] = ()  # JAGS samples what Stan sums over
     rank: Expr | None = None  # if JAGS samples its quantile, and works `latent` out from that
+    logged: Logged | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,11 +45,6 @@ def test_jags_does_not_stick_on_missing_costs_of_shape_0_3(shape_0_3):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="an effect that reveals a missing cost ties the mean to it: one chain in ten is slower",
-)
 def test_every_jags_chain_mixes_on_missing_costs_of_shape_0_3(shape_0_3):
     for chain in shape_0_3[0]:
         assert (array_stats.ess(chain[None], chain_axis=0, draw_axis=1) > 16).all()
@@ -66,7 +61,8 @@ def test_every_jags_chain_mixes_on_missing_costs_of_shape_0_3(shape_0_3):
         "cured_gaps ~ bernoulli",
     ],
 )
-def test_a_missing_value_in_jags_has_its_outcome_s_distribution(first):
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_missing_value_in_jags_has_its_outcome_s_distribution(first, plain):
     """With the parameters fixed and the other outcome unobserved, JAGS simulates it."""
     block = "covariates age" + "; hurdle 0 { covariates sex }" * ("cured" not in first)
     block += "; hurdle 1 { cluster site }" * ("beta" in first)
@@ -74,7 +70,7 @@ def test_a_missing_value_in_jags_has_its_outcome_s_distribution(first):
     if "cost" not in first:
         text = f"effect {first} {{ {block} }}\ncost cost ~ normal {{ given effect }}"
     checked = model(text)
-    (outcome, other), program = checked.nodes, generate(checked, "jags", 1, 1)
+    (outcome, other), program = checked.nodes, generate(checked, "jags", 1, 1, plain)
     data, name = program.data | program.starts[0], f"y_{outcome.name}"
     data[f"y_{other.name}"] = np.where(np.isnan(outcome.values), np.nan, other.values)
     drawn = run_jags(program.code, data, {}, [name, *program.monitors], draws=1000)

@@ -1,5 +1,7 @@
 """Checks a generated program against `by_scipy`, exactly, at each of its starting points."""
 
+import re
+
 import numpy as np
 from scipy.special import logsumexp
 
@@ -107,12 +109,15 @@ def assert_jags(model, plain, seed=1):
     program, gaps = generate(model, "jags", POINTS, seed, plain), []
     first, second = model.nodes
     filled, gap = [f"y_{first.name}"] * int(has_gaps(model)), np.isnan(first.known) & second.regular
+    latent = set(re.findall(r"log_density_\w+_gap", program.code))  # test_missing.py tests these
     for point in program.starts:
-        variables = jags_at(program, point, [*filled, *mean_names(model)[2:]], repeats(model))
+        wanted = [*filled, *latent, *mean_names(model)[2:]]
+        variables = jags_at(program, point, wanted, repeats(model))
         reference = Reference(model, one_draw(model, variables))
         assert_means(reference, variables)
         stand_ins = variables[filled[0]][0, 0][gap] if filled else None
         expected = reference.log_likelihood(stand_ins).sum() + log_prior(model, reference.draw)
+        expected += sum(np.nansum(variables[name][0, 0]) for name in latent)
         for name, value in point.items():
             if name.startswith("angle_"):
                 expected -= 2 * np.log(np.cos(value))
