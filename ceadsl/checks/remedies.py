@@ -97,7 +97,13 @@ def _spikes(node: Node) -> Iterator[float]:
     support, seen = node.family.support, node.values[node.regular]
     marks = (0.0,) if support is COUNT else () if support.discrete else (0.0, 1.0)
     piled = [mark for mark in marks if (seen == mark).sum() > max(_SPIKE * len(seen), 2)]
+    if not piled and support is REAL and seen.size and seen.min() == 0 and _is_skewed(seen):
+        piled = [0.0]  # however few, they rule out the families that would suit
     yield from piled[: 2 - len(node.hurdles)]
+
+
+def _is_skewed(seen: Floats) -> bool:
+    return bool(np.mean((seen - seen.mean()) ** 3) > _SKEWED * seen.std() ** 3)
 
 
 def _families(model: Model, node: Node, seen: Floats, too_light: bool) -> list[Family]:
@@ -106,7 +112,7 @@ def _families(model: Model, node: Node, seen: Floats, too_light: bool) -> list[F
     if own.support.discrete:
         found = [USUAL[own.support]]
     elif seen.size >= FEWEST_PATIENTS:
-        skewed = np.mean((seen - seen.mean()) ** 3) > _SKEWED * seen.std() ** 3
+        skewed = _is_skewed(seen)
         if node.name != "cost" and seen.min() > 0 and seen.max() < 1:
             found.append(USUAL[UNIT])
         if seen.min() > 0 and (skewed or not own.spread):

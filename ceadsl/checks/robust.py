@@ -111,7 +111,10 @@ def independent_units(model: Model, among: Mask) -> Ints:
 
 
 def _covariates(nodes: Iterable[Node]) -> list[Covariate]:
+    """A baseline is taken once: by arm, it and its transform are too alike to tell apart."""
     every = [c for node in nodes for predictor in node.predictors for c in predictor.covariates]
+    transforms = {f"h({c.label})" for c in every if c.baseline}
+    every = [c for c in every if c.label not in transforms]
     return list({c.label: c for c in sorted(every, key=lambda c: c.by_arm)}.values())
 
 

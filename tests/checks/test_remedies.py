@@ -65,3 +65,10 @@ def test_every_suggestion_passes_check(given):
 def test_the_likeliest_remedy_comes_first(cost, found, expected):
     checked = trials.model(f"cost {cost}; effect qaly ~ beta")
     assert remedies(checked, checked.node("cost"), found, {})[0].startswith(expected)
+
+
+def test_skewed_costs_with_one_zero_are_offered_a_hurdle_and_a_gamma():
+    data = DATA.assign(cost=DATA.cost.where(DATA.index > 0, 0))
+    checked = trials.model("cost cost ~ normal; effect qaly ~ beta", data)
+    (found,) = remedies(checked, checked.node("cost"), misfit("maximum"), {})
+    assert found.startswith("`hurdle 0`, alone or with the family `gamma`")

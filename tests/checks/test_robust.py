@@ -100,3 +100,14 @@ def test_too_few_patients_give_none(rng):
 @pytest.mark.parametrize("tail", [0.025, 0.001])
 def test_student_quantile(tail, df):
     assert student_quantile(tail, df) == pytest.approx(stats.t.isf(tail, df), rel=0.05)
+
+
+def test_it_is_the_same_whichever_family_transforms_a_baseline():
+    text = """visits at 0, 6, 12 months
+    measure utility(u0, u6, u12) ~ normal {{ given costs }}
+    measure costs(c0, c6, c12) ~ {} given utility }}
+    effect = auc(utility); cost = sum(costs)"""
+    data = trials.with_visits(120)
+    found = [increments(text.format(family), data) for family in ("normal {", "gamma { hurdle 0;")]
+    for one, other in zip(*found, strict=True):
+        assert (*one.estimate, *one.se) == pytest.approx((*other.estimate, *other.se))
