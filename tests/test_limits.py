@@ -5,7 +5,6 @@ import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from ceadsl import limits
 from ceadsl.engines import schedule
 from ceadsl.engines.draws import Draws
 from ceadsl.engines.plan import Plan, Verdict
+from ceadsl.engines.protocol import Loaded
 
 ROOT = Path(__file__).parent.parent
 
@@ -146,9 +146,7 @@ def test_a_run_that_does_not_converge_stops_growing_at_the_limit(language):
         return Verdict(converged=False, growth=100)
 
     if language == "stan":
-        schedule.restart(
-            sample, judge, plan, ("x",), 4, SimpleNamespace(parameters=99, has_metric=False)
-        )
+        schedule.restart(sample, judge, plan, ("x",), 4, Loaded({}, frozenset(), 99, {}))
     else:
         schedule.extend(sample, judge, plan, ("x",), 4, False)
     assert kept[0] < max(kept) <= limits.SAVED_VALUES / 4 / 12_500

@@ -114,9 +114,13 @@ def in_jags(space: Space, node: Node) -> Gap:
     # Among normal nodes JAGS draws a value straight from its conditional distribution.
     children = [other for other in context.model.nodes if node.name in other.parents]
     conjugate = all(map(is_linear_normal, [node, *children]))
-    logged = _logged(context, scope, node)
-    as_it_is = conjugate or logged is not None
-    standard, value_of = (theta, node.restore) if as_it_is else _standard(node, theta)
+    standard, value_of = (theta, node.restore) if conjugate else _standard(node, theta)
+    meaning = _meaning(node, standardised=not conjugate)
+    if logged := _logged(context, scope, node):
+        seen = node.values[node.regular]
+        unit = float(f"{seen.mean():.1g}") if seen.size else 1.0
+        standard, value_of = theta._replace(mean=theta.mean / unit), lambda z: unit * z
+        meaning = f"{_meaning(node, standardised=False)}, in units of {unit:g}"
     latent = Variable(f"z_{suffix}").at(PATIENT)
     events = tuple(
         Event(
@@ -141,7 +145,7 @@ def in_jags(space: Space, node: Node) -> Gap:
         False,
         latent,
         Member.of(node.family, standard),
-        _meaning(node, standardised=not as_it_is),
+        meaning,
         fills,
         events=events,
         rank=scope.local("rank", node.name) if _could_stick(node) and not logged else None,
@@ -154,11 +158,10 @@ def _logged(context: Context, scope: RowScope, node: Node) -> Logged | None:
     a very skewed value, if a later one nearly reveals it."""
     if context.plain or node.family.support is not POSITIVE or not _could_stick(node):
         return None
-    seen, suffix = node.values[node.regular], context.names.suffix[node.name]
+    suffix = context.names.suffix[node.name]
     zeros = np.zeros(len(node.values), dtype=np.int64)
     return Logged(
-        scope.local("log_ratio", node.name),
-        float(f"{seen.mean():.1g}") if seen.size else 1.0,
+        scope.local("log_z", node.name),
         scope.local("log_density", node.name),
         context.column(f"zero_{suffix}_gap", "", zeros, "all 0, for the zeros trick").at(PATIENT),
     )

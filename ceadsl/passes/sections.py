@@ -172,10 +172,9 @@ class Event(Part):
 
 @dataclass(frozen=True, eq=False)
 class Logged(Part):
-    """JAGS samples `target`, the log of a missing value over `typical`."""
+    """JAGS samples `target`, the log of a gap's `latent`."""
 
     target: Expr
-    typical: float
     log_density: Expr  # its name, and a 0, for the zeros trick
     zero: Expr
 

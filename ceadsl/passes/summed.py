@@ -16,7 +16,7 @@ from ceadsl.passes.expression import Call, Data, Expr, Local, Variable, rewrite
 from ceadsl.passes.gather import log_density
 from ceadsl.passes.groups import Groups, columns_of
 from ceadsl.passes.integrate import is_linear_normal
-from ceadsl.passes.pool import patient_column
+from ceadsl.passes.pool import patient_column, patient_columns
 from ceadsl.passes.sections import PROFILE, Hurdle, Likelihood, Section, Step, Summed
 
 _FEWEST = 30
@@ -37,13 +37,14 @@ def summed(context: Context, section: Section) -> Summed | None:
     groups, named = Groups(section, columns, varying), dict[str, Expr]()
     if not groups.are_large:
         return None
+    own = next(iter(patient_columns(section.y if isinstance(section, Likelihood) else ())), None)
 
     def in_group(part: object) -> Any:
         if column := patient_column(part):
             if column.name not in varying:
                 return groups.column(column).at(PROFILE)
             values, note = np.asarray(columns[column.name]._value), column.note.partition("; ")[0]
-            return groups.patients(column._stem, values, note)
+            return groups.patients("y" if column.name == own else column._stem, values, note)
         if isinstance(part, Local):
             return named[part.name]
         if isinstance(part, Call):

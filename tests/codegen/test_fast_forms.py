@@ -90,7 +90,7 @@ FORMS = {
     ),
     "summed hurdles": (
         "cost cost ~ normal\n"
-        "effect qaly01 ~ beta { hurdle 0 { covariates cost }; hurdle 1 { covariates cost } }",
+        "effect qaly01 ~ beta { hurdle 0 { covariates qaly }; hurdle 1 { covariates qaly } }",
         "zero_e0_group",
     ),
     "summed probit": (

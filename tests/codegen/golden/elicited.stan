@@ -13,7 +13,7 @@ data {
   real b_sex_M_c_scale;  // a large change in b_sex_M_c, from the data
   // number of rows with the means and cross-products of the patients' cost and its predictors
   int n_c_few;
-  array[n_c_few] int arm_c_few;  // each patient's arm
+  array[n_c_few] int arm_c_few;  // each row's arm
   vector[n_c_few] x_age_c_few;  // age, less its mean of 60.0583
   vector[n_c_few] x_sex_M_c_few;  // sex = M, less its mean of 0.566667
   vector[n_c_few] weight_c_few;  // the patients for whom each row stands

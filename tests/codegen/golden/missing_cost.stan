@@ -41,7 +41,7 @@ data {
   // number of rows with the means and cross-products of the patients' qaly_gaps and its
   // predictors
   int n_e_few;
-  array[n_e_few] int arm_e_few;  // each patient's arm
+  array[n_e_few] int arm_e_few;  // each row's arm
   vector[n_e_few] x_age_e_few;  // age, less its mean of 60.0583
   vector[n_e_few] other_cost_e_few;  // cost0_gaps
   vector[n_e_few] weight_e_few;  // the patients for whom each row stands

@@ -31,7 +31,7 @@ data {
   real sd_c_centre;  // a rough value of the log of sd_c, from the data
   // number of rows with the means and cross-products of the patients' cost and its predictors
   int n_c_few;
-  array[n_c_few] int arm_c_few;  // each patient's arm
+  array[n_c_few] int arm_c_few;  // each row's arm
   vector[n_c_few] other_effect_c_few;  // qaly01
   vector[n_c_few] weight_c_few;  // the patients for whom each row stands
   vector[n_c_few] y_c_few;  // cost
