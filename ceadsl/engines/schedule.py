@@ -66,8 +66,8 @@ def restart(
     if (loaded.has_metric or loaded.can_pilot) and plan.warmup is None and not plan.draws:
         quick = replace(run, warmup=_STEP_SIZE_ONLY, dense=True)
         if not loaded.has_metric:
-            longer = math.ceil(size * 1.25)
-            quick = replace(quick, warmup=_PILOT + _STEP_SIZE_ONLY, pilot=_PILOT, draws=longer)
+            # Such a posterior usually has clusters, whose SDs mix far more slowly than the means.
+            quick = replace(quick, warmup=_PILOT + _STEP_SIZE_ONLY, pilot=_PILOT, draws=2 * size)
         elif large:  # its posterior is near normal, so fewer draws will usually do
             quick = replace(quick, warmup=_SHORTEST_WARMUP, draws=max(300, math.ceil(size * 0.6)))
         if found := _with_metric(sample, judge, quick, quick_seeds, min(STAN_DRAWS, plan.most)):

@@ -209,7 +209,7 @@ from ceadsl.report import notebook, write
 from ceadsl.results.analysis import analyse
 from tests.support.records import bare
 write.preload()
-assert "matplotlib" not in sys.modules and "openpyxl" in sys.modules
+assert "matplotlib" not in sys.modules and "xlsxwriter" in sys.modules
 write.write_report(analyse(bare()), pathlib.Path(sys.argv[1]))
 assert "matplotlib.pyplot" not in sys.modules
 """
