@@ -23,6 +23,8 @@ from ceadsl.passes.expression import (
 )
 from ceadsl.words import plain
 
+_ALIKE = {"step": "step({})"}  # in both languages, so no copy of `syntax.j2` need have it
+
 
 def literal(number: float) -> str:
     """Stan would read 3000000000 as an integer, and overflow."""
@@ -59,7 +61,7 @@ class Printer:
             case Product():
                 return self._product(expr)
             case Call(function, arguments):
-                text, *pieces = self.functions[function].split("{}")
+                text, *pieces = {**_ALIKE, **self.functions}[function].split("{}")
                 return text + "".join(self(x) + p for x, p in zip(arguments, pieces, strict=True))
         raise TypeError(f"no spelling for {type(expr).__name__}")
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ceadsl.model.nodes.mean_range import can_leave_range
+from ceadsl.model.family import POSITIVE
+from ceadsl.model.nodes.mean_range import MARGIN, can_leave_range
 from ceadsl.passes.context import Context
-from ceadsl.passes.expression import Call, Data, Expr, Local, Variable, rewrite
+from ceadsl.passes.expression import Call, Data, Expr, Local, Number, Variable, rewrite
 from ceadsl.passes.gather import log_density
 from ceadsl.passes.groups import Groups, columns_of
 from ceadsl.passes.integrate import is_linear_normal
@@ -27,8 +28,9 @@ _SHARED = ("arm", "j_", "k_")  # the stems of the columns that make the groups
 def summed(context: Context, section: Section) -> Summed | None:
     """Of a section of the patients as they are in the data. None if it would not gain."""
     node, suffix = section._node, section._suffix
-    # A formula does not always rule out a mean that is out of range.
-    unsuited = isinstance(section, Likelihood) and (can_leave_range(node) or is_linear_normal(node))
+    # A formula does not rule out a mean that is out of range; a positive one has a floor.
+    unchecked = can_leave_range(node) and node.family.support is not POSITIVE
+    unsuited = isinstance(section, Likelihood) and (unchecked or is_linear_normal(node))
     if unsuited or len(section.rows._patients) < _FEWEST:
         return None
     density = log_density(section)
@@ -73,8 +75,11 @@ def summed(context: Context, section: Section) -> Summed | None:
 
 def _for_vectors(call: Call) -> Expr:
     first = call.arguments[0]
-    if call.function in ("at_least", "at_most"):  # only against overflow, which gives no density
-        return first
+    if call.function in ("at_least", "at_most"):  # JAGS's `max` would give one number
+        limit = call.arguments[1]
+        if isinstance(limit, Number) and limit.value == MARGIN:
+            return (first - MARGIN) * (first - MARGIN).call("step") + MARGIN
+        return first  # the others are only against overflow, which gives no density
     if call.function == "log1m":
         return (1 - first).call("log")
     each = call.function in _LINKS and call.is_vector

@@ -88,6 +88,10 @@ FORMS = {
         "cost cost ~ weibull\neffect qaly1 ~ beta(upper = 1.1) { cluster ward; given cost }",
         "j_ward_e_group",
     ),
+    "summed with a floor": (
+        "cost cost ~ gamma(link = identity) { given effect }\neffect qaly ~ normal",
+        "step(",
+    ),
     "summed hurdles": (
         "cost cost ~ normal\n"
         "effect qaly01 ~ beta { hurdle 0 { covariates qaly }; hurdle 1 { covariates qaly } }",
