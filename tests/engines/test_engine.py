@@ -145,7 +145,11 @@ def test_the_backend_must_exist_and_read_the_language(stan):
 SKEWED = """
 parameters { real v; real x; vector[40] z; }
 transformed parameters { vector[2] mu_c = [v, x]'; vector[2] mu_e = [exp(v), 0]'; }
-model { target += 0.4 * v - exp(v); target += -sum(z^4 + z^2 / 100); x ~ normal(100 * v, 300); }
+model {
+  target += 0.4 * v - 2.4 * log1p_exp(v);  // the logit of a beta(0.4, 2)
+  x ~ normal(100 * v, 300);
+  target += -sum(sqrt(1 + z^4) + z^2 / 100);  // flat at its mode, with no wall to diverge at
+}
 """
 
 
@@ -166,5 +170,5 @@ def test_stan_s_resumed_chains_follow_the_posterior_after_a_pilot():
     assert np.array_equal(both[:, :1200], first)
     v = both[:, 750:, 0]
     assert v.size > 4000
-    assert abs(v.mean() - digamma(0.4)) < 4 * mixing(v).mcse
-    assert v.std() == pytest.approx(polygamma(1, 0.4) ** 0.5, rel=0.15)
+    assert abs(v.mean() - digamma(0.4) + digamma(2)) < 4 * mixing(v).mcse
+    assert v.std() == pytest.approx(polygamma(1, [0.4, 2]).sum() ** 0.5, rel=0.15)
