@@ -76,15 +76,15 @@ def ordinary(validation: Path, scratch: Path, __: str) -> Iterator[Work]:
     unit, simplest = "acupuncture", validation / "cases/acupuncture_gamma.cea"
     yield Work(unit, _run(simplest))
     yield Work("acupuncture, with the report", _run(simplest, report=True), unit, 2)
-    large = _run(write_trial(scratch, 10_000, 5))
-    yield Work("10,000 patients, 5 covariates", large, unit, 5)
     largest = _run(write_trial(scratch, 100_000, 5), report=True)
     yield Work("100,000 patients, 5 covariates, with the report", largest, unit, 40, long=True)
-    models = {"400 patients, 20 sites": write_sites(scratch)}
-    models["1,000 patients, 5 covariates"] = write_trial(scratch, 1_000, 5)
-    for name, model in models.items():
-        yield Work(name, _run(model), unit, 8 if "sites" in name else None)
-        yield Work(f"{name}, JAGS", _run(model, "jags"), name, 5, long=True)
+    for name, model, most in (
+        ("10,000 patients, 5 covariates", write_trial(scratch, 10_000, 5), 5),
+        ("1,000 patients, 5 covariates", write_trial(scratch, 1_000, 5), None),
+        ("400 patients, 20 sites", write_sites(scratch), 8),
+    ):
+        yield Work(name, _run(model), unit, most)
+        yield Work(f"{name}, JAGS", _run(model, "jags"), name, 5)
 
 
 def decision(_: Path, scratch: Path, __: str) -> Iterator[Work]:

@@ -10,10 +10,10 @@ import numpy as np
 from ceadsl.arrays import Floats
 from ceadsl.engines import curvature, starts, text
 from ceadsl.engines.cores import cores
-from ceadsl.engines.protocol import Failure, Load, Loaded, Report, Run, Sampled, Start
+from ceadsl.engines.protocol import Failure, Load, Loaded, Report, Run, Sampled
 from ceadsl.engines.stan_output import Console, failure
+from ceadsl.engines.stan_points import Points, stand_still
 
-_RANDOM_TRIES = 20
 _PILOT_DEPTH = 5
 
 
@@ -29,15 +29,16 @@ class Stan:
     def load(self, request: Load) -> Loaded:
         self._request = request
         self._model = self._compile(request.code)
-        self._declared = dict.fromkeys(n.split("[")[0] for n in self._model.constrained_names)
-        self._unweighted: Any = None
+        self._points = Points(
+            self._model, lambda: self._compile(text.up_to_parameters(request.code))
+        )
         self._inits = np.array(
             [
-                starts.begin(start, partial(self._point, seed))
+                starts.begin(start, partial(self._points.of_start, seed))
                 for start, seed in zip(request.starts, request.seeds, strict=True)
             ]
         )
-        first = self._stand_still(self._model, 1, request.seeds[0], self._inits[0])
+        first = stand_still(self._model, 1, request.seeds[0], self._inits[0])
         small = 0 < self._model.n_unconstrained <= curvature.MOST_PARAMETERS
         self._covariance = self._approximate() if small else None
         return Loaded(
@@ -104,29 +105,16 @@ class Stan:
             metric="dense_e",
             inv_metric=curvature.at_starts(density, self._inits),
         )
-        points = self._unconstrained(fit, request.pilot // 2)
+        points = self._points.of_last_draws(fit, request.pilot // 2)
         return points[:, -1], curvature.over_pilot(density, points)
 
     def _resumed(self) -> dict[str, Any]:
         try:
-            ends = self._unconstrained(self._last, 1)[:, -1]
+            ends = self._points.of_last_draws(self._last, 1)[:, -1]
         except (ValueError, RuntimeError):  # rounding has put one on a bound, so they begin anew
             return self._begun
         step = float(np.median(self._last["stepsize__"]))
         return self._begun | {"inits": ends, "warmup": 0, "adapt_engaged": False, "step_size": step}
-
-    def _unconstrained(self, fit: Any, last: int) -> Floats:
-        """Each chain's last draws, by (chain, draw, unknown)."""
-        draws = {name: fit.draws(name)[:, -last:] for name in self._declared}
-        points = np.array(
-            [
-                self._unconstrain({name: x[at] for name, x in draws.items()})
-                for at in np.ndindex(len(self._inits), last)
-            ]
-        )
-        if not np.isfinite(points).all():
-            raise ValueError("a draw is on a bound")
-        return points.reshape(len(self._inits), last, -1)
 
     def _approximate(self) -> Floats | None:
         try:
@@ -148,62 +136,3 @@ class Stan:
             if "unsupported" in problem.message:
                 problem.fix = "The embedded Stan lacks this feature. Use `--backend cmdstan`."
             raise problem from None
-
-    def _stand_still(self, model: Any, chains: int, seed: int, point: Floats | None) -> Any:
-        """One draw per chain, a negligible step away from `point` or from Stan's own start."""
-        try:
-            return model.sample(
-                chains=chains,
-                parallel_chains=1,
-                seed=seed,
-                inits=point if model.n_unconstrained else None,
-                warmup=0,
-                samples=1,
-                adapt_engaged=False,
-                step_size=1e-12,
-                max_depth=1,
-                refresh=0,
-            )
-        except RuntimeError as error:
-            raise failure("start", str(error)) from None
-
-    def _point(self, seed: int, start: Start) -> Floats:
-        """`start` on the unconstrained scale. stanli wants a value for every parameter."""
-        declared = self._declared
-        given = {name: start[name] for name in declared if name in start}
-        if len(given) == len(declared):
-            return self._checked(given)
-        if not given:
-            fit = self._stand_still(self._model, 1, seed, None)
-            return self._checked({name: fit.draws(name)[0, 0] for name in declared})
-        # With no model block every point is valid, so Stan gives values that meet the constraints.
-        if self._unweighted is None:
-            self._unweighted = self._compile(text.up_to_parameters(self._request.code))
-        fit = self._stand_still(self._unweighted, _RANDOM_TRIES, seed, None)
-        fillers = [{n: fit.draws(n)[i, 0] for n in declared} for i in range(_RANDOM_TRIES)]
-        for filler in fillers[1:]:
-            try:
-                return self._checked(filler | given)
-            except Failure:
-                continue
-        return self._checked(fillers[0] | given)
-
-    def _unconstrain(self, values: Start) -> Floats:
-        try:
-            point: Floats = self._model.unconstrain(values)
-        except (ValueError, RuntimeError) as error:
-            empty = failure("start", str(error)).variable  # a parameter of length 0 has no draws
-            if not empty or empty in values:
-                raise
-            return self._unconstrain(values | {empty: np.empty(0)})
-        return point
-
-    def _checked(self, values: Start) -> Floats:
-        try:
-            point = self._unconstrain(values)
-            density, gradient = self._model.log_prob_grad(point)
-        except (ValueError, RuntimeError) as error:
-            raise failure("start", str(error)) from None
-        if not np.isfinite([density, *gradient, *point]).all():
-            raise Failure("start", "The log density or its gradient is not finite.")
-        return point
