@@ -148,5 +148,5 @@ def test_a_run_that_does_not_converge_stops_growing_at_the_limit(language):
     if language == "stan":
         schedule.restart(sample, judge, plan, ("x",), 4, Loaded({}, frozenset(), 99, {}))
     else:
-        schedule.extend(sample, judge, plan, ("x",), 4, False)
+        schedule.extend(sample, judge, plan, ("x",), 4, schedule.USUAL_TRY)
     assert kept[0] < max(kept) <= limits.SAVED_VALUES / 4 / 12_500

@@ -85,7 +85,7 @@ class Engine:
             return draws
 
         if program.language == "jags":
-            return schedule.extend(sample, judge, plan, names, chains, schedule.is_dear(program))
+            return schedule.extend(sample, judge, plan, names, chains, schedule.first_try(program))
         return schedule.restart(
             sample, judge, plan, names, chains, loaded, schedule.is_large(program)
         )

@@ -23,6 +23,7 @@ STAN_DRAWS = 10_000
 DELTAS = (0.8, 0.95, 0.99)
 JAGS_ITERATIONS = 64_000
 JAGS_DRAWS = 5_000
+USUAL_TRY = (500, 6000)
 _LEARNS_METRIC = 150  # with a shorter warm-up, stanli keeps the metric that it is given
 _STEP_SIZE_ONLY, _SHORTEST_WARMUP, _PILOT = 100, 60, 100
 _RESUMPTIONS, _MOST_GROWTH = 2, 4  # a run that needs more has a poor metric
@@ -119,18 +120,25 @@ def _rows(program: Program) -> int:
     return max((np.shape(x)[-1] for x in program.data.values() if np.ndim(x)), default=0)
 
 
-def is_dear(program: Program) -> bool:
-    """Whether JAGS should start with a short run: its iterations are slow, and its unknowns small
-    enough for the slice samplers' steps, which start at 1, to grow to size in a short warm-up."""
-    vast = any(np.any(np.abs(x) > 1e4) for x in program.starts[0].values())
-    return _rows(program) > 100 and not vast
+def first_try(program: Program) -> tuple[int, int]:
+    """JAGS's warm-up, and its draws over all chains. They are fewer if its iterations are slow, and
+    its unknowns small enough for the slice samplers' steps, which start at 1, to grow to size."""
+    rows = _rows(program)
+    if rows <= 100 or any(np.any(np.abs(x) > 1e4) for x in program.starts[0].values()):
+        return USUAL_TRY
+    return (200, 2600) if rows <= 5000 else (100, 2200)
 
 
 def extend(
-    sample: Sample, judge: Judge, plan: Plan, names: tuple[str, ...], chains: int, dear: bool
+    sample: Sample,
+    judge: Judge,
+    plan: Plan,
+    names: tuple[str, ...],
+    chains: int,
+    first: tuple[int, int],
 ) -> Draws:
     """JAGS: the same chains go on."""
-    warmup, total = (200, 2600) if dear and not plan.draws else (500, 6000)
+    warmup, total = USUAL_TRY if plan.draws else first
     warmup = warmup if plan.warmup is None else plan.warmup
     size = plan.draws or min(JAGS_DRAWS, max(500, math.ceil(total / chains)))
     thin = plan.thin or 1

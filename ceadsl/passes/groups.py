@@ -8,7 +8,7 @@ import numpy as np
 
 from ceadsl.arrays import Floats, Ints, distinct
 from ceadsl.passes.context import Context
-from ceadsl.passes.expression import Data, Expr, Span
+from ceadsl.passes.expression import Data, Expr, Number, Span
 from ceadsl.passes.pool import for_rows, patient_column, patient_columns
 from ceadsl.passes.sections import PATIENT, PROFILE, Rows, Section
 
@@ -76,7 +76,9 @@ class Groups(NewRows):
         return bool(self.counts.mean() >= _SMALLEST_GROUP)
 
     def patients(self, stem: str, values: Floats | Ints, note: str) -> Expr:
-        """The vector of the values of group `j`."""
+        """The vector of the values of group `j`; or their matrix, with a row for each patient."""
         size = Data(f"n_{self._section}_sorted", len(values), "number of patients in them")
         ordered = values[np.argsort(self.index, kind="stable")].astype(float)
-        return Data(f"{stem}_{self._section}_sorted", ordered, note, (size,)).at(self.span)
+        columns = tuple(map(Number, values.shape[1:]))
+        data = Data(f"{stem}_{self._section}_sorted", ordered, note, (size, *columns))
+        return data.at(self.span, *(Span(Number(1), last) for last in columns))

@@ -18,6 +18,7 @@ from ceadsl.passes.pool import is_index, patient_column, patient_columns, with_z
 from ceadsl.passes.sections import PATIENT, PROFILE, Likelihood, Pooled, Rescaled, Rows, Section
 from ceadsl.passes.stand_ins import stand_ins
 
+_FEWEST_FOR_MATRIX = 3  # slopes; JAGS multiplies a matrix faster than it adds so many vectors
 _ROWS_COST = 4  # a pooled row takes as long as about this many rescaled patients
 
 
@@ -85,13 +86,17 @@ def _rescaled(context: Context, section: Likelihood) -> Pooled | None:
         column = patient_column(part)
         return column and groups.column(column).at(PROFILE)
 
+    notes = {n: columns[n].note.partition("; ")[0].partition(", less its")[0] for n in slopes}
+    offsets = {n: np.asarray(columns[n]._value) - groups.values[n][groups.index] for n in slopes}
+    own = {name: rewrite(slope, in_group) for name, slope in slopes.items()}
     log_ratio: Real = 0
-    for name, slope in slopes.items():
-        column = columns[name]
-        note = column.note.partition("; ")[0].partition(", less its")[0] + ", less its group's mean"
-        offsets = np.asarray(column._value) - groups.values[name][groups.index]
-        offset = groups.patients(f"{column._stem}_offset", offsets, note)
-        log_ratio = log_ratio + rewrite(slope, in_group) * offset
+    for name, slope in own.items():
+        note = f"{notes[name]}, less its group's mean"
+        log_ratio += slope * groups.patients(f"{columns[name]._stem}_offset", offsets[name], note)
+    design = None
+    if context.language == "jags" and len(slopes) >= _FEWEST_FOR_MATRIX:
+        note = f"a column for each of {', '.join(notes.values())}; less the group's mean"
+        design = groups.patients("offsets", np.column_stack(list(offsets.values())), note)
     y, what = node.values[section.rows._patients], modelled(node)
     sufficient = node.family.sufficient
     assert sufficient
@@ -116,6 +121,8 @@ def _rescaled(context: Context, section: Likelihood) -> Pooled | None:
         sums=rescaled,
         values=groups.patients("y", y, what),
         log_ratio=as_expr(log_ratio),
+        design=design,
+        slopes=tuple(own.values()),
     )
     return with_zeros(context, found)
 

@@ -150,6 +150,8 @@ class Rescaled(Pooled):
     sums: Variable
     values: Expr
     log_ratio: Expr
+    design: Expr | None  # for JAGS, a matrix whose product with the `slopes` is `log_ratio`
+    slopes: tuple[Expr, ...]
 
 
 @dataclass(frozen=True, eq=False)

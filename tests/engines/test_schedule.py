@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from ceadsl.codegen.program import Program
 from ceadsl.engines.draws import Draws
 from ceadsl.engines.plan import Plan, Verdict
 from ceadsl.engines.protocol import Loaded
-from ceadsl.engines.schedule import extend, restart
+from ceadsl.engines.schedule import USUAL_TRY, extend, first_try, restart
 
 CONVERGED, SLOW, DIVERGENT = Verdict(True, 1), Verdict(False, 2), Verdict(False, 1)
 STUCK = Verdict(False, 20)
@@ -29,7 +30,7 @@ def stan_runs(verdicts, diverging=False, plan=None, chains=4, parameters=10, lar
     return runs
 
 
-def jags_draws(verdict, plan, dear=False):
+def jags_draws(verdict, plan, first=USUAL_TRY):
     done = 0
 
     def sample(run):
@@ -38,7 +39,7 @@ def jags_draws(verdict, plan, dear=False):
         done += run.iterations
         return Draws({"x": numbers[None, :]}, None, run.warmup, run.thin, {})
 
-    return extend(sample, lambda _: verdict, plan, ("x",), 4, dear), done
+    return extend(sample, lambda _: verdict, plan, ("x",), 4, first), done
 
 
 def test_an_easy_model_is_run_once():
@@ -73,8 +74,13 @@ def test_with_no_metric_a_pilot_finds_one():
 
 
 def test_jags_starts_short_where_iterations_are_dear():
-    assert jags_draws(CONVERGED, Plan(1), dear=True)[1] == 850
-    assert jags_draws(SLOW, Plan(1), dear=True)[1] > 63_000
+    def first(rows, start=1.0):
+        return first_try(Program("jags", "", {"y": np.zeros(rows)}, ({"x": start},), 2, ()))
+
+    lengths = [jags_draws(CONVERGED, Plan(1), first(rows))[1] for rows in (100, 101, 5001)]
+    assert lengths == [2000, 850, 650]
+    assert first(5001, start=1e5) == USUAL_TRY
+    assert jags_draws(SLOW, Plan(1), first(101))[1] > 63_000
 
 
 def test_fixed_draws_are_run_once_whatever_happens():
