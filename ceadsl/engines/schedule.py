@@ -71,6 +71,8 @@ def restart(
             quick = replace(quick, warmup=_PILOT + _STEP_SIZE_ONLY, pilot=_PILOT, draws=2 * size)
         elif large:  # its posterior is near normal, so fewer draws will usually do
             quick = replace(quick, warmup=_SHORTEST_WARMUP, draws=max(300, math.ceil(size * 0.6)))
+        elif loaded.parameters > DENSE_PARAMETERS:  # among many parameters, some will fall short
+            quick = replace(quick, draws=math.ceil(size * 1.25))
         if found := _with_metric(sample, judge, quick, quick_seeds, min(STAN_DRAWS, plan.most)):
             return found
     for seed in run_seeds:

@@ -52,7 +52,8 @@ def test_an_easy_model_is_run_once():
 
 def test_a_ready_metric_gets_one_quick_try():
     (run,) = stan_runs([CONVERGED], has_metric=True, parameters=40)
-    assert (run.warmup, run.draws, run.dense) == (100, 600, True)
+    assert (run.warmup, run.draws, run.dense) == (100, 750, True)
+    assert stan_runs([CONVERGED], has_metric=True)[0].draws == 600
     assert [run.warmup for run in stan_runs([STUCK, CONVERGED], has_metric=True)] == [100, 300]
     assert len(stan_runs([CONVERGED] * 3, diverging=True, has_metric=True)) == 3
     assert [run.warmup for run in stan_runs([], plan=Plan(1, draws=9), has_metric=True)] == [300]
