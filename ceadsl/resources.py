@@ -7,3 +7,6 @@ _ROOT = _PACKAGE.parent if (_PACKAGE.parent / "grammars/cea.lark").is_file() els
 
 GRAMMARS = (_ROOT or _PACKAGE / "_resources") / "grammars"
 TEMPLATES = (_ROOT or _PACKAGE / "_resources") / "templates"
+
+# For a helper process's environment: the cores are shared among processes, not BLAS's threads.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

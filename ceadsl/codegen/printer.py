@@ -61,7 +61,7 @@ class Printer:
             case Product():
                 return self._product(expr)
             case Call(function, arguments):
-                text, *pieces = {**_ALIKE, **self.functions}[function].split("{}")
+                text, *pieces = (self.functions.get(function) or _ALIKE[function]).split("{}")
                 return text + "".join(self(x) + p for x, p in zip(arguments, pieces, strict=True))
         raise TypeError(f"no spelling for {type(expr).__name__}")
 

@@ -18,8 +18,8 @@ from ceadsl.engines import worker
 from ceadsl.engines.backends import NAMES
 from ceadsl.engines.protocol import Advance, Failure, Load, Report, Run
 from ceadsl.errors import EngineError, Problem
+from ceadsl.resources import ONE_THREAD
 
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _Inbox = queue.SimpleQueue[tuple["_Worker", bytes | None]]  # None: the worker has gone
 
 
@@ -35,7 +35,7 @@ class _Worker:
     def __init__(self, backend: str, inbox: _Inbox) -> None:
         self._scratch = scratch = tempfile.mkdtemp(prefix="ceadsl-")
         self._log = Path(scratch, "log")
-        environment = os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"TMPDIR": scratch}
+        environment = os.environ | ONE_THREAD | {"TMPDIR": scratch}
         environment.pop("PYTHONPATH", None)
         arguments = [backend, scratch, str(os.getpid()), *_module_path()]
         with self._log.open("wb") as log:

@@ -162,13 +162,7 @@ def _node(context: Context, node: Node, own: Sequence[Section]) -> NodeSections:
         definitions = list(map(vectorised_definition, definitions))
     unknowns = tuple(unknown(context, item) for item in items if isinstance(item, Sampled))
     words = node.name, node.noun, family_words(node)
-    return NodeSections(
-        *words,
-        bool(node.hurdles),
-        unknowns,
-        tuple(definitions),
-        tuple(own),
-    )
+    return NodeSections(*words, bool(node.hurdles), unknowns, tuple(definitions), tuple(own))
 
 
 def _recentred(context: Context, node: Node) -> Definition:

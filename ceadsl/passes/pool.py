@@ -14,7 +14,8 @@ from ceadsl.passes.meanings import modelled
 from ceadsl.passes.sections import ARM, PATIENT, Hurdle, Likelihood, Pooled, Rows, Section, Step
 from ceadsl.words import plain
 
-_INDICES = ("arm", "j_", "k_", "at")  # the stems of columns that must stay integers
+GROUPING = ("arm", "j_", "k_")  # the stems of the columns of arms and clusters
+_INDICES = (*GROUPING, "at")  # and of all that must stay integers
 
 
 def patient_column(thing: object) -> Data | None:

@@ -17,12 +17,11 @@ from ceadsl.passes.expression import Call, Data, Expr, Local, Number, Variable, 
 from ceadsl.passes.gather import log_density
 from ceadsl.passes.groups import Groups, columns_of
 from ceadsl.passes.integrate import is_linear_normal
-from ceadsl.passes.pool import patient_column, patient_columns
+from ceadsl.passes.pool import GROUPING, patient_column, patient_columns
 from ceadsl.passes.sections import PROFILE, Hurdle, Likelihood, Section, Step, Summed
 
 _FEWEST = 30
 _LINKS = ("exp", "inv_logit", "inv_probit", "log1p_exp")  # JAGS's own take only one number
-_SHARED = ("arm", "j_", "k_")  # the stems of the columns that make the groups
 
 
 def summed(context: Context, section: Section) -> Summed | None:
@@ -35,7 +34,7 @@ def summed(context: Context, section: Section) -> Summed | None:
         return None
     density = log_density(section)
     columns = columns_of(context, section, (section.steps, density))
-    varying = {name for name, data in columns.items() if not data._stem.startswith(_SHARED)}
+    varying = {name for name, data in columns.items() if not data._stem.startswith(GROUPING)}
     groups, named = Groups(section, columns, varying), dict[str, Expr]()
     if not groups.are_large:
         return None

@@ -17,6 +17,8 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from ceadsl.resources import ONE_THREAD
+
 if TYPE_CHECKING:
     from ceadsl.report.picture import Picture
     from ceadsl.results.analysis import Analysis
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
 Pictures = dict[str, "Picture"]
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _MOST_VALUES = 10_000_000  # of the parameters; a copy of more would take too much memory
 _MOST_PROCESSES = 4
 _ALSO_IN_TABLES = ("curves", "benefit_curves", "evppi_ranking", "next_trial")
@@ -42,7 +43,7 @@ def start(cores: int) -> None:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | dict.fromkeys(_ONE_THREAD, "1"),
+                env=os.environ | ONE_THREAD,
             )
         )
 
