@@ -11,6 +11,8 @@ TEMPLATES = (_ROOT or _PACKAGE / "_resources") / "templates"
 
 # For a helper process's environment: the cores are shared among processes, not BLAS's threads.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Unless so told, stanli 0.24 can fill one element where a loop gives every element one value.
+STANLI_SETTINGS = {"STANLI_NO_PARTITION": "1"}
 
 
 def cores() -> int:

@@ -21,6 +21,7 @@ from ceadsl.passes.integrate import suits_glm
 from ceadsl.passes.loops import program as loops
 from ceadsl.passes.loops.statements import Looped
 from ceadsl.passes.lower import lower
+from ceadsl.passes.matrices import with_matrices
 from ceadsl.passes.sections import Listing, Unknown
 from ceadsl.posterior.starts import starting_values
 
@@ -73,6 +74,14 @@ class Form:
     def _without_means(self) -> tuple[str, list[Data]]:
         return our_renderer(self.context.language).render(self.listing)
 
+    @cached_property
+    def sampled(self) -> Program:
+        """The same density as the program's, in the form that is quickest for these data."""
+        listing, context = self.listing, self.context
+        if context.language != "stan" or context.plain or isinstance(listing, Looped):
+            return self.program(with_means=False)
+        return self._program(*our_renderer("stan").render(with_matrices(listing)), self.variables)
+
     @property
     def variables(self) -> tuple[str, ...]:
         """Those that hold the model's parameters."""
@@ -85,12 +94,14 @@ class Form:
 
     def program(self, renderer: Renderer | None = None, with_means: bool = True) -> Program:
         """Without its means it is quicker, as `posterior` works those out from the draws."""
-        context = self.context
         if renderer:
             code, data = renderer.render(self.whole if with_means else self.listing)
         else:
             code, data = self._rendered if with_means else self._without_means
-        monitors = (*self.listing.totals * with_means, *self.variables)
+        return self._program(code, data, (*self.listing.totals * with_means, *self.variables))
+
+    def _program(self, code: str, data: list[Data], monitors: tuple[str, ...]) -> Program:
+        context = self.context
         return Program(
             context.language,
             code,
@@ -117,7 +128,7 @@ def generate(
 
 
 def for_sampling(form: Form) -> Program:
-    return replace(form.program(with_means=False), whole=form.signed(form.program()))
+    return replace(form.sampled, whole=form.signed(form.program()))
 
 
 def exported(model: Model, program: Program, seed: int, stem: str = "model") -> dict[str, str]:

@@ -42,6 +42,8 @@ _OWN = {
             name: f"{name}({{}}, {{}})"
             for name in ("log_gamma_tail", "log_gengamma_tail", "log_gengamma_density")
         },
+        "append_row": "append_row({}, {})",
+        "to_matrix": "to_matrix({}, {}, {})",
         "expm1": "expm1({})",
         "choose": "({} ? {} : {})",
         "log_normal_tail": "std_normal_lcdf(-{})",

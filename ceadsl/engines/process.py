@@ -18,7 +18,7 @@ from ceadsl.engines import worker
 from ceadsl.engines.protocol import Advance, Failure, Load, Report, Run
 from ceadsl.engines.sampling import NAMES
 from ceadsl.errors import EngineError, Problem
-from ceadsl.resources import ONE_THREAD
+from ceadsl.resources import ONE_THREAD, STANLI_SETTINGS
 
 _Inbox = queue.SimpleQueue[tuple["_Worker", bytes | None]]  # None: the worker has gone
 
@@ -35,7 +35,7 @@ class _Worker:
     def __init__(self, backend: str, inbox: _Inbox) -> None:
         self._scratch = scratch = tempfile.mkdtemp(prefix="ceadsl-")
         self._log = Path(scratch, "log")
-        environment = os.environ | ONE_THREAD | {"TMPDIR": scratch}
+        environment = os.environ | ONE_THREAD | STANLI_SETTINGS | {"TMPDIR": scratch}
         environment.pop("PYTHONPATH", None)
         arguments = [backend, scratch, str(os.getpid()), *_module_path()]
         with self._log.open("wb") as log:

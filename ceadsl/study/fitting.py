@@ -140,7 +140,11 @@ def sample(
 
 def program_for(checked: Checked, how: Sampling, own: Own) -> Program:
     program = _program(checked, how, own)
-    return with_asked(program, checked.model, checked.patients) if program.edited_file else program
+    if program.edited_file:
+        return with_asked(program, checked.model, checked.patients)
+    if how.backend == "cmdstan" and not program.plain:  # so that one build serves for any data
+        return replace(form_for(checked, how).program(with_means=False), whole=program.whole)
+    return program
 
 
 def form_for(checked: Checked, how: Sampling) -> Form:

@@ -1,5 +1,6 @@
 """The engines in this process, to evaluate a program at a point with no fallback on its starts."""
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -8,6 +9,9 @@ import stanli
 
 from ceadsl.engines.jags import Jags
 from ceadsl.engines.protocol import Load, Run
+from ceadsl.resources import STANLI_SETTINGS
+
+os.environ |= STANLI_SETTINGS
 
 
 class StanProgram:

@@ -167,7 +167,7 @@ def _failed(error: CeaError) -> Failed:
 
 def what_is_sampled(checked: Checked, how: Sampling) -> tuple[Sampling, bytes]:
     """Equal for models that differ only in what is made of the draws, such as a shift."""
-    model, program = checked.model, form_for(checked, how).program(with_means=False)
+    model, program = checked.model, form_for(checked, how).sampled
     words = without_comments(program.code, program.language).split()
     digest = hashlib.sha256(" ".join(words).encode())
     for name, value in program.data.items():
