@@ -3,17 +3,20 @@
 import hashlib
 import math
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from ceadsl.arrays import Floats
+from ceadsl.resources import cores
 
 RHAT_LIMIT = 1.01
 ESS_OF_MEANS = 1000
 ESS_OF_PARAMETERS = 400
 DIVERGENT_SHARE = 0.01
 _FEWEST_DRAWS = 8  # split chains need four draws each
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,13 @@ def mixing(draws: Floats) -> Mixing:
             _known.clear()
         found = _known[key] = _estimated(draws)
     return found
+
+
+def mixings(quantities: Mapping[str, Floats]) -> dict[str, Mixing]:
+    """Of those that are not constant."""
+    own = {name: x for name, x in quantities.items() if not _exempt(x)}
+    with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as threads:
+        return dict(zip(own, threads.map(mixing, own.values()), strict=True))
 
 
 def _estimated(draws: Floats) -> Mixing:
@@ -92,12 +102,11 @@ def diagnose(
     transitions: int,
 ) -> Diagnostics:
     shortfalls, growth = [], 1.0
-    of_means = {name: mixing(x) for name, x in means.items() if not _exempt(x)}
-    of_parameters = {name: mixing(x) for name, x in parameters.items() if not _exempt(x)}
-    for mixings, needed in ((of_means, ESS_OF_MEANS), (of_parameters, ESS_OF_PARAMETERS)):
-        if not mixings:
+    of_means = mixings(means)
+    for found, needed in ((of_means, ESS_OF_MEANS), (mixings(parameters), ESS_OF_PARAMETERS)):
+        if not found:
             continue
-        name, ess = min(((n, np.nan_to_num(m.ess)) for n, m in mixings.items()), key=lambda x: x[1])
+        name, ess = min(((n, np.nan_to_num(m.ess)) for n, m in found.items()), key=lambda x: x[1])
         if ess < needed:
             shortfalls.append(f"the ESS of {name} is {ess:,.0f} (at least {needed:,} is needed)")
             growth = max(growth, needed / max(ess, 1))
@@ -105,7 +114,8 @@ def diagnose(
     if rhats and max(rhats.values()) > RHAT_LIMIT:
         name = max(rhats, key=rhats.__getitem__)
         shortfalls.append(f"the R-hat of {name} is {rhats[name]:.3f} (at most 1.01 is needed)")
-        growth = max(growth, min(1.5, (rhats[name] - 1) / (RHAT_LIMIT - 1)))
+        # A little over the limit is mostly chance, which a few more draws thin out.
+        growth = max(growth, min(1.5, ((rhats[name] - 1) / (RHAT_LIMIT - 1)) ** 0.25))
     if divergences >= DIVERGENT_SHARE * transitions:
         share = divergences / transitions
         shortfalls.append(f"{share:.1%} of transitions diverged (under 1% is needed)")

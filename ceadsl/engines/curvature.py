@@ -81,13 +81,20 @@ def over_pilot(density: Density, pilot: Floats) -> Floats:
     """From draws by (chain, draw, unknown), for a posterior that its mode does not describe.
 
     The mean curvature needs far fewer draws than a covariance does. It is too cautious along a
-    bend, so it is widened by half of what the draws show, where that is more than their noise.
+    bend, so it is widened by half of what the draws show.
     """
     draws = pilot.reshape(-1, pilot.shape[-1])
     root = _root(density, draws[np.linspace(0, len(draws) - 1, _CURVATURES).astype(int)])
+    return widened(root, draws, 0.5)
+
+
+def widened(root: Floats, draws: Floats, power: float = 1) -> Floats:
+    """The square of `root`, but in the directions in which draws are wider by more than noise."""
+    if not np.isfinite(draws).all():
+        raise ValueError("a draw is on a bound")
     sizes, axes = np.linalg.eigh(np.atleast_2d(np.cov(np.linalg.solve(root, draws.T))))
     noise = (1 + (2 * len(root) / len(draws)) ** 0.5) ** 2  # Marchenko and Pastur's edge
-    return _square(root @ axes * np.where(sizes > noise, sizes, 1) ** 0.25)
+    return _square(root @ axes * np.where(sizes > noise, sizes, 1) ** (power / 2))
 
 
 def height(density: Density, point: Floats) -> float:

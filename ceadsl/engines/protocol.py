@@ -55,6 +55,7 @@ class Run:
     dense: bool = False
     pilot: int = 0  # so many of the warm-up's first iterations go to finding a metric
     resume: bool = False  # from the last run's ends, with its step size
+    widen: bool = False  # from its ends too, with a metric that is wider where its draws were
 
     @property
     def iterations(self) -> int:

@@ -26,9 +26,11 @@ USUAL_TRY = (500, 6000)
 QUICK_DRAWS = 400
 _LEARNS_METRIC = 150  # with a shorter warm-up, stanli keeps the metric that it is given
 _STEP_SIZE_ONLY, _SHORTEST_WARMUP, _PILOT = 100, 60, 100
-_WHITENED_WARMUP = 30
+_RESTART_WARMUP = 20  # for chains that have begun already, and need only a step size
+_FEWEST_DRAWS = 1000  # over all chains
+_TOO_NARROW = 2  # a first try that is this many times too short has a poor metric
 _RESUMPTIONS, _MOST_RESUMED = 8, 5000  # a run that needs more has a poor metric
-_MARGIN, _MOST_GROWTH, _STRIDE = 1.15, 3, 50  # an ESS from few draws is too noisy to go further on
+_STRIDE, _LEAST_GROWTH = 50, 1.25  # for Stan and for JAGS, so that there are few looks
 
 
 def within_memory(plan: Plan, chains: int, values: int) -> Plan:
@@ -45,8 +47,13 @@ def within_memory(plan: Plan, chains: int, values: int) -> Plan:
 
 
 def _factor(verdict: Verdict) -> float:
-    """With a margin, as an estimated ESS is noisy and falling short costs another round."""
+    """For a new run. It has a wide margin, as an ESS is noisy and falling short wastes the run."""
     return max(1.5, min(8.0, 1.4 * verdict.growth))
+
+
+def _further(verdict: Verdict) -> float:
+    """For chains that go on. An ESS from few draws is too noisy to go far on."""
+    return min(3, 1.15 * verdict.growth)
 
 
 def restart(
@@ -67,7 +74,7 @@ def restart(
     run = Run(names, warmup, size, plan.thin or 1, delta=DELTAS[0], dense=dense)
     all_seeds = seeds(plan.seed, STAN_RUNS + 2 * (1 + _RESUMPTIONS))
     run_seeds, short_seeds = all_seeds[:STAN_RUNS], iter(all_seeds[STAN_RUNS:])
-    short = _short(run, loaded, large) if plan.warmup is None and not plan.draws else None
+    short = _short(run, loaded, chains, large) if plan.warmup is None and not plan.draws else None
     if plan.quick:
         return sample(replace(short or run, draws=size, seed=run_seeds[0]))
     # A whitened program has a good metric already, so it answers a divergence with smaller steps.
@@ -105,11 +112,11 @@ def _quick(chains: int) -> int:
     return max(100, math.ceil(QUICK_DRAWS / chains))
 
 
-def _short(run: Run, loaded: Loaded, large: bool) -> Run | None:
+def _short(run: Run, loaded: Loaded, chains: int, large: bool) -> Run | None:
     """The first try, with a short warm-up, where Stan need not learn its metric."""
     half = max(300, run.draws // 2)  # where draws are dear; with fewer, R-hat is rarely met
-    if loaded.whitened:
-        return replace(run, warmup=_WHITENED_WARMUP, draws=half)
+    if loaded.whitened:  # there they cost far more than another look does
+        return replace(run, warmup=_RESTART_WARMUP, draws=max(250, -(-_FEWEST_DRAWS // chains)))
     if loaded.has_metric:
         warmup, draws = (_SHORTEST_WARMUP, half) if large else (_STEP_SIZE_ONLY, run.draws)
         return replace(run, warmup=warmup, draws=draws, dense=True)
@@ -121,17 +128,23 @@ def _short(run: Run, loaded: Loaded, large: bool) -> Run | None:
 def _continued(
     sample: Sample, judge: Judge, run: Run, run_seeds: Iterator[int], most: int
 ) -> tuple[Draws, bool]:
-    """Chains go on until they converge, unless they diverge or would need over `most` draws."""
+    """Chains go on until they converge, unless they diverge or would need over `most` draws.
+
+    A first try that falls far short is kept only as a guide to the metric.
+    """
     draws, kept = sample(replace(run, seed=next(run_seeds))), run.draws
     for left in reversed(range(1 + _RESUMPTIONS)):
         if run.delta == DELTAS[0] and np.any(draws.diverging):
             break
         if (verdict := judge(draws)).converged:
             return draws, True
+        if left == _RESUMPTIONS and verdict.growth > _TOO_NARROW:
+            again = replace(run, warmup=_RESTART_WARMUP, pilot=0, widen=True, seed=next(run_seeds))
+            draws = replace(sample(again), warmup=run.iterations + again.warmup)
+            continue
         if not left or verdict.growth <= 1 or kept * verdict.growth > most:
             break
-        wanted = kept * min(_MOST_GROWTH, _MARGIN * verdict.growth)
-        more = min(most, _STRIDE * math.ceil(wanted / _STRIDE)) - kept
+        more = min(most, _STRIDE * math.ceil(kept * _further(verdict) / _STRIDE)) - kept
         added = sample(
             replace(run, warmup=0, pilot=0, resume=True, draws=more, seed=next(run_seeds))
         )
@@ -178,7 +191,8 @@ def extend(
     done = warmup + size * thin
     cap = JAGS_ITERATIONS * thin + (plan.warmup or 0)
     while not plan.draws and not (verdict := judge(draws)).converged and done + thin <= cap:
-        total = min(cap, warmup + math.ceil((done - warmup) * _factor(verdict)))
+        factor = max(_LEAST_GROWTH, _further(verdict))
+        total = min(cap, warmup + math.ceil((done - warmup) * factor))
         burn_in = max(warmup, total // 8) if plan.warmup is None else warmup
         # Doubling keeps the earlier draws evenly spaced with the later ones.
         while plan.thin is None and (total - burn_in) // thin > min(JAGS_DRAWS, plan.most):

@@ -20,6 +20,8 @@ from ceadsl.resources import cores
 
 _PILOT_DEPTH = 5
 _PROBE = {"warmup": 10, "samples": 5, "max_depth": 4, "step_size": 0.3}
+_NOISY_WARMUP = 30  # after so few iterations, the chains' median step size is better than their own
+_WIDE_SCORE = 1.5  # a variance
 _MOST_FOR_METRIC = 120  # unknowns; with more, a dense metric costs more than compiling again
 
 
@@ -61,17 +63,15 @@ class Stan:
 
     def run(self, request: Run, report: Report) -> Sampled:
         if not request.resume:
-            self._begun = self._begin(request, report)
+            self._begun = self._widened(request) if request.widen else self._begin(request, report)
         options = self._resumed() if request.resume else self._begun
+        sample = partial(self._sample, report, delta=request.delta)
         try:
-            self._last = fit = self._sample(
-                report,
-                seed=request.seed,
-                samples=request.draws * request.thin,
-                thin=request.thin,
-                delta=request.delta,
-                **options,
-            )
+            if self._whitened and 0 < options["warmup"] <= _NOISY_WARMUP:
+                self._last = sample(seed=request.seed + 1, samples=1, **options)
+                options = self._resumed()
+            length = {"samples": request.draws * request.thin, "thin": request.thin}
+            self._last = fit = sample(seed=request.seed, **length, **options)
         except RuntimeError as error:
             raise failure("sample", str(error)) from None
         diverging = fit["divergent__"].reshape(len(self._inits), -1) > 0
@@ -116,6 +116,21 @@ class Stan:
         return points[:, -1], curvature.over_pilot(density, points)
 
     def _resumed(self) -> dict[str, Any]:
+        step = float(np.median(self._last["stepsize__"]))
+        return self._from_ends(warmup=0, adapt_engaged=False, step_size=step)
+
+    def _widened(self, request: Run) -> dict[str, Any]:
+        metric = self._begun["inv_metric"]
+        if self._whitened:
+            sizes = self._last[SCORES].var(axis=0)
+            metric = np.where(sizes > _WIDE_SCORE, sizes, 1)
+        elif metric is not None:
+            with suppress(ValueError, RuntimeError), np.errstate(all="ignore"):
+                draws = self._points.roughly(self._last)
+                metric = curvature.widened(np.linalg.cholesky(metric), draws)
+        return self._from_ends(warmup=request.warmup, inv_metric=metric)
+
+    def _from_ends(self, **options: Any) -> dict[str, Any]:
         try:
             if self._whitened:
                 ends = self._last.draws(SCORES)[:, -1]
@@ -123,8 +138,7 @@ class Stan:
                 ends = self._points.of_last_draws(self._last, 1)[:, -1]
         except (ValueError, RuntimeError):  # rounding has put one on a bound, so they begin anew
             return self._begun
-        step = float(np.median(self._last["stepsize__"]))
-        return self._begun | {"inits": ends, "warmup": 0, "adapt_engaged": False, "step_size": step}
+        return self._begun | options | {"inits": ends}
 
     def _approximate(self) -> Floats | None:
         try:

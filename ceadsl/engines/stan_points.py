@@ -10,6 +10,7 @@ from ceadsl.engines.protocol import Failure, Start
 from ceadsl.engines.stan_output import failure
 
 _RANDOM_TRIES = 20
+_MARKS = (0, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 1)
 
 
 def stand_still(model: Any, chains: int, seed: int, point: Floats | None) -> Any:
@@ -52,6 +53,15 @@ class Points:
         if not np.isfinite(points).all():
             raise ValueError("a draw is on a bound")
         return points.reshape(chains, last, -1)
+
+    def roughly(self, fit: Any) -> Floats:
+        """Every draw, by (draw, unknown), from a few quantiles, as each exact point takes long."""
+        draws = {name: fit[name] for name in self._declared}
+        marks = {name: np.quantile(x, _MARKS, axis=0) for name, x in draws.items()}
+        known = [self._unconstrain({n: x[k] for n, x in marks.items()}) for k in range(len(_MARKS))]
+        columns = [np.hstack([x.reshape(len(x), -1) for x in y.values()]) for y in (draws, marks)]
+        each = zip(columns[0].T, columns[1].T, np.transpose(known), strict=True)
+        return np.transpose([np.interp(*own) for own in each])
 
     def of_start(self, seed: int, start: Start) -> Floats:
         """`start` on the unconstrained scale. stanli wants a value for every parameter."""

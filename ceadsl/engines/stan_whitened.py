@@ -5,13 +5,16 @@ Its parameters become transformed parameters, and every line keeps its number.
 
 import re
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
+from ceadsl.arrays import Floats
 from ceadsl.codegen.program import Value, up_to_parameters
 from ceadsl.engines.whitening import Whitening
 
 SCORES = "white_scores"
+_BANDS = 8
 _DECLARATION = re.compile(r"\s*(real|vector)\s*(?:<([^<>;]*)>)?\s*(\[[^][;]*\])?\s*(\w+)\s*;")
 _BLOCK = re.compile(r"\bparameters\s*\{([^{}]*)\}\s*$")
 _DATA = re.compile(r"(?<!transformed )\bdata\s*\{")
@@ -31,7 +34,7 @@ def whitened(code: str, sizes: Mapping[str, int], fit: Whitening) -> tuple[str, 
     """With the data that it adds."""
     block = _BLOCK.search(head := up_to_parameters(code))
     assert block
-    data, declared, unknowns = _change(fit)
+    data, unknowns = _change(fit)
     order = np.argsort(np.concatenate([fit.main, fit.gaps])) + 1
     values, jacobian, first = [], ["0"], 0
     positive = np.zeros(len(order))
@@ -53,10 +56,7 @@ def whitened(code: str, sizes: Mapping[str, int], fit: Whitening) -> tuple[str, 
         values.append(f"{name} = {value.removeprefix('(0) + ').removeprefix('(1) * ')};")
         first += size
     data |= {"white_centre": fit.centre, "white_order": order, "white_positive": positive}
-    declared += (
-        f"vector[{first}] white_centre; array[{first}] int white_order; "
-        f"vector[{first}] white_positive;"
-    )
+    declared = " ".join(_declared(*item) for item in data.items())
     unbounded = re.sub(r"<[^<>]*>", lambda bounds: "\n" * bounds[0].count("\n"), block[1])
     middle = (
         f"parameters {{ vector[{first}] {SCORES}; }} transformed parameters {{{unbounded}"
@@ -71,26 +71,44 @@ def whitened(code: str, sizes: Mapping[str, int], fit: Whitening) -> tuple[str, 
     return before + middle + "}" * (not merged) + between + rest, data
 
 
-def _change(fit: Whitening) -> tuple[dict[str, Value], str, str]:
-    """Data, their declarations, and the statements that give `white_moved`."""
+def _change(fit: Whitening) -> tuple[dict[str, Value], str]:
+    """Data, and the statements that give `white_moved`."""
     size, gaps, has = len(fit.main), len(fit.gaps), fit.slots >= 0
-    data: dict[str, Value] = {"white_root": fit.root}
-    declared = f"matrix[{size}, {size}] white_root; "
-    main = f"white_root * {SCORES}[1:{size}]"
+    data, main = _product("white_root", fit.root, SCORES)
     if not gaps:
-        return data, declared, f"vector[{size}] white_moved = {main};"
+        return data, f"vector[{size}] white_moved = {main};"
     terms, places = [], size + np.cumsum(has).reshape(has.shape)
     for k in range(has.shape[1]):  # each gap's share of its patient's kth score
         data[f"white_share_{k}"] = fit.blocks[:, :, k][has]
         data[f"white_score_{k}"] = np.repeat(places[:, k], has.sum(axis=1))
-        declared += f"vector[{gaps}] white_share_{k}; array[{gaps}] int white_score_{k}; "
         terms.append(f"white_share_{k} .* {SCORES}[white_score_{k}]")
     if fit.lean.size:
-        data["white_lean"] = fit.lean
-        declared += f"matrix[{gaps}, {size}] white_lean; "
-        terms.append("white_lean * white_main")
-    statements = (
+        more, lean = _product("white_lean", fit.lean, "white_main")
+        data, terms = data | more, [*terms, lean]
+    return data, (
         f"vector[{size}] white_main = {main}; "
         f"vector[{size + gaps}] white_moved = append_row(white_main, {' + '.join(terms)});"
     )
-    return data, declared, statements
+
+
+def _product(name: str, matrix: Floats, vector: str) -> tuple[dict[str, Value], str]:
+    """A few bands of its rows, each without the zeros at its ends."""
+    used = matrix != 0
+    first, last = used.argmax(axis=1), matrix.shape[1] - used[:, ::-1].argmax(axis=1)
+    last = np.where(used.any(axis=1), last, 1)
+    order = np.lexsort((last, first))
+    data: dict[str, Value] = {f"{name}_place": np.argsort(order) + 1}
+    bands = []
+    for k, rows in enumerate(np.array_split(order, min(_BANDS, len(order)))):
+        start, end = first[rows].min(), last[rows].max()
+        data[f"{name}_{k}"] = matrix[rows, start:end]
+        bands.append(f"{name}_{k} * {vector}[{start + 1}:{end}]")
+    joined = reduce(lambda above, below: f"append_row({above}, {below})", bands)
+    return data, f"({joined})[{name}_place]"
+
+
+def _declared(name: str, value: Value) -> str:
+    sizes = ", ".join(map(str, np.shape(value)))
+    if np.asarray(value).dtype.kind == "i":
+        return f"array[{sizes}] int {name};"
+    return f"{'matrix' if np.ndim(value) == 2 else 'vector'}[{sizes}] {name};"

@@ -16,7 +16,7 @@ from ceadsl.engines.curvature import Density, height, inverse_root
 
 _MOST_PARAMETERS, _MOST_IN_BLOCKS = 1500, 2_000_000
 _MOST_TIES = 1_000_000  # of gaps to parameters; more would cost as much as they save
-_STEP = 1e-6
+_STEP, _UNTIED = 1e-6, 1e-9  # the second is a correlation that is only rounding
 _PAIRS, _NEWTON_STEPS, _ROUNDS = 6, 6, 5
 _FLATTEST_GAP, _WIDEST = 0.1, 4
 _SCATTER, _FURTHEST = 1.3, 3  # of a start: in SDs, and the fall in log density for each unknown
@@ -147,8 +147,20 @@ def _at(
         ties = rows[: len(main), slots].transpose(1, 2, 0) * has[:, :, None]
         lean = -(inverse @ ties)[has]
         own = own + ties[has].T @ lean
-    root = inverse_root((own + own.T) / 2)
-    return Whitening(centre, main, slots, root, lean, np.linalg.cholesky(inverse))
+    order, root = _mostly_zeros(inverse_root((own + own.T) / 2))
+    lean = lean[:, order] if lean.size else lean
+    return Whitening(centre, main[order], slots, root, lean, np.linalg.cholesky(inverse))
+
+
+def _mostly_zeros(root: Floats) -> tuple[Ints, Floats]:
+    """An order that keeps independent parts, such as arms, apart; and a triangular root in it."""
+    covariance = root @ root.T
+    sds = np.sqrt(np.diag(covariance))
+    tied, part = np.abs(covariance) > _UNTIED * np.outer(sds, sds), np.arange(len(root))
+    while ((least := np.where(tied, part, len(root)).min(axis=1)) < part).any():
+        part = least[least]
+    order = np.argsort(part, kind="stable")
+    return order, np.linalg.cholesky((covariance * (part[:, None] == part))[order][:, order])
 
 
 def _centred(density: Density, fit: Whitening, scores: Floats) -> _Tried:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from ceadsl.engines.curvature import approximation, at_starts, over_pilot, within_reach
+from ceadsl.engines.protocol import Load, Run
+from ceadsl.engines.stan import Stan
 
 
 def test_a_normal_gives_its_own_covariance():
@@ -45,3 +47,30 @@ def test_a_pilot_gives_a_normal_s_covariance_from_fewer_draws_than_unknowns():
     pilot = rng.normal(size=(4, 6, 30)) @ root.T
     for found in (over_pilot(density, pilot), at_starts(density, pilot[:, 0])):
         assert np.allclose(np.linalg.eigvals(found @ precision), 1, atol=1e-3)
+
+
+# Its peak is ten times narrower than the rest of it.
+PEAKED = """
+parameters { real<lower=5> y; vector[3] x; }
+model {
+  y - 5 ~ lognormal(0, 0.3);
+  x[1] ~ normal(0, 1);
+  x[3] ~ normal(0, 1);
+  target += log_mix(0.1, normal_lpdf(x[2] | 0, 1), normal_lpdf(x[2] | 0, 10));
+}
+"""
+
+
+def test_a_metric_is_widened_where_the_draws_were_wider_and_nowhere_else():
+    stan = Stan()
+    assert stan.load(Load(PEAKED, {}, ({"x": np.zeros(3)},) * 4, (1, 2, 3, 4))).has_metric
+    stan.run(Run(("x",), 100, 600, 1, seed=1, dense=True), lambda _: None)
+    before = np.diag(stan._last.inv_metric[0])
+    x = stan.run(Run(("x",), 20, 1000, 1, seed=2, dense=True, widen=True), lambda _: None).values[
+        "x"
+    ]
+    after = np.diag(stan._last.inv_metric[0])
+    assert before[2] < 2
+    assert after[2] == pytest.approx(90.1, rel=0.4)
+    assert np.delete(after / before, 2) == pytest.approx(1, rel=0.5)
+    assert x.std(axis=(0, 1)) == pytest.approx([1, 90.1**0.5, 1], rel=0.08)

@@ -5,6 +5,7 @@ import pytest
 from scipy.special import digamma, polygamma
 
 from ceadsl.checks.convergence import mixing
+from ceadsl.codegen.generate import generate
 from ceadsl.codegen.program import Program
 from ceadsl.engines import engine as engine_module
 from ceadsl.engines.engine import Engine
@@ -18,6 +19,7 @@ from tests.engines.programs import (
     content,
     program,
 )
+from tests.support.random_models import random_case
 
 
 def never(draws):
@@ -159,16 +161,24 @@ def test_stan_s_resumed_chains_follow_the_posterior_after_a_pilot():
 
     def judge(draws):
         seen.append(draws.values["mu_c"])
-        return Verdict(len(seen) == 2, 3)
+        return Verdict(len(seen) == 3, 2)
 
     with Engine("stan") as stan:
         found = stan.sample(
             Program("stan", SKEWED, {}, starts, 2, ("mu_c",)), Plan(1), judge, False
         )
     assert found.warmup == 200  # the mode misleads, so a pilot was run
-    first, both = seen
+    first, _, both = seen
     assert np.array_equal(both[:, :600], first)
     v = both[:, 600:, 0]
     assert v.size > 4000
     assert abs(v.mean() - digamma(0.4) + digamma(2)) < 4 * mixing(v).mcse
     assert v.std() == pytest.approx(polygamma(1, [0.4, 2]).sum() ** 0.5, rel=0.15)
+
+
+def test_a_loop_that_gives_every_element_one_value_fills_them_all(monkeypatch):
+    """Here the profiles of the subgroups, which `at_means` makes alike."""
+    monkeypatch.delenv("STANLI_NO_PARTITION", raising=False)
+    with Engine("stan") as own:
+        draws = own.sample(generate(random_case(2036).model(), "stan", 1, 1), SHORT, never, False)
+    assert np.isfinite(draws.values["mu_c"]).all()

@@ -24,8 +24,9 @@ def stan_runs(verdicts, diverging=False, plan=None, chains=4, parameters=10, lar
     draws = restart(sample, lambda _: next(pending), plan or Plan(1), (), chains, loaded, large)
     begun = max(i for i, run in enumerate(runs) if not run.resume)
     kept = [i + 1 for i, run in enumerate(runs) if i >= begun for _ in range(run.draws)]
+    pilot = runs[begun - 1].iterations if runs[begun].widen else 0
     assert draws.values["run"][0].tolist() == kept
-    assert (draws.diverging.shape[1], draws.warmup) == (len(kept), runs[begun].warmup)
+    assert (draws.diverging.shape[1], draws.warmup) == (len(kept), runs[begun].warmup + pilot)
     return runs
 
 
@@ -53,7 +54,8 @@ def test_a_ready_metric_gets_one_short_try():
     (run,) = stan_runs([CONVERGED], has_metric=True, parameters=40)
     assert (run.warmup, run.draws, run.dense) == (100, 600, True)
     assert stan_runs([CONVERGED], has_metric=True)[0].draws == 600
-    assert [run.warmup for run in stan_runs([STUCK, CONVERGED], has_metric=True)] == [100, 300]
+    runs = stan_runs([STUCK, STUCK, CONVERGED], has_metric=True)
+    assert [run.warmup for run in runs] == [100, 20, 300]
     assert len(stan_runs([CONVERGED] * 3, diverging=True, has_metric=True)) == 3
     assert [run.warmup for run in stan_runs([], plan=Plan(1, draws=9), has_metric=True)] == [300]
 
@@ -69,11 +71,20 @@ def test_chains_that_fall_a_little_short_go_on():
     assert [run.resume for run in runs] == [False, *[True] * 8, False]
 
 
+def test_chains_that_fall_far_short_begin_again_once_with_a_wider_metric():
+    runs = stan_runs([Verdict(False, 3)] * 2 + [CONVERGED], has_metric=True, large=True)
+    assert [(r.draws, r.widen, r.resume) for r in runs] == [
+        (300, False, False),
+        (300, True, False),
+        (600, False, True),
+    ]
+
+
 def test_a_whitened_program_answers_a_divergence_with_smaller_steps():
     (run,) = stan_runs([CONVERGED], whitened=True, parameters=500)
-    assert (run.warmup, run.draws, run.dense) == (30, 300, False)
+    assert (run.warmup, run.draws, run.dense) == (20, 250, False)
     runs = stan_runs([CONVERGED], diverging=True, whitened=True, parameters=500)
-    assert [(run.warmup, run.delta) for run in runs] == [(30, 0.8), (30, 0.95)]
+    assert [(run.warmup, run.delta) for run in runs] == [(20, 0.8), (20, 0.95)]
     runs = stan_runs([DIVERGENT, CONVERGED], diverging=True, whitened=True, parameters=500)
     assert [(run.warmup, run.delta) for run in runs[2:]] == [(200, 0.95)]
 

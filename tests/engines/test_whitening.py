@@ -49,6 +49,20 @@ def test_a_normal_with_gaps_is_made_standard():
     assert fit.gradient(centre.copy()) == pytest.approx(root.T @ centre)
 
 
+def test_independent_parts_get_no_ties_even_if_their_own_fade_to_nothing():
+    chain = np.eye(40) + 0.2 * (np.eye(40, k=1) + np.eye(40, k=-1))
+    precision = np.kron(chain, np.eye(2))  # the two parts take turns
+
+    def density(x):
+        return -x @ precision @ x / 2, -precision @ x
+
+    fit = whitening.fitted(density, [np.ones(80)], np.full(80, -1))
+    root = np.array([fit.offset(z) for z in np.eye(80)]).T
+    assert root.T @ precision @ root == pytest.approx(np.eye(80), abs=1e-4)
+    assert not np.triu(fit.root, 1).any()
+    assert not fit.root[40:, :40].any()
+
+
 def test_a_whitened_program_has_the_posterior_of_the_one_given():
     y, stan = np.random.default_rng(1).normal(3, 1.4, 150), Stan()
     gaps = {"theta": np.arange(150) // 2}
