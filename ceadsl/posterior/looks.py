@@ -12,6 +12,7 @@ from ceadsl.model.parameters import Values
 from ceadsl.posterior.thinning import size
 
 T = TypeVar("T")
+_MOST_KNOWN = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +34,13 @@ class Looks:
         return [{key: x[part] for key, x in values.items()} for part in parts]
 
     def once(self, place: int, blocks: Sequence[Values], work: Callable[[], T]) -> T:
-        digest = hashlib.sha256(b"".join(x.tobytes() for each in blocks for x in each.values()))
-        if (key := (place, digest.digest())) not in self._known:
-            self._known[key] = work()
-        found: T = self._known[key]
+        named = (name.encode() + x.tobytes() for each in blocks for name, x in each.items())
+        key = place, hashlib.sha256(b"".join(named)).digest()
+        found: T | None = self._known.get(key)
+        if found is None:
+            if len(self._known) > _MOST_KNOWN:
+                self._known.clear()
+            found = self._known[key] = work()
         return found
 
     def joined(self, parts: Sequence[dict[str, Floats]]) -> dict[str, Floats]:

@@ -33,7 +33,8 @@ from ceadsl.resources import cores
 
 _NOISE, MOST_NOISE = 0.08, 0.1  # the error of simulation in posterior SDs: the aim, and the limit
 _PILOT_DRAWS, _FEWEST_PATIENTS = 100, 200
-_BLOCK, _MOST_THREADS = 200, 4
+_BLOCK, _MOST_THREADS, _FEW_DRAWS = 200, 4, 3
+_SIMULATED = Looks()  # of every model in this process
 _MOST_PATIENTS, _MOST_TIMES = 20_000, 4  # or that many times the trial's own patients
 
 # By a node's name its mean, and by a hurdle's part its probability: (draw, set of patients, arm).
@@ -113,14 +114,20 @@ def _in_new_clusters(model: Model, values: Values, seed: int, looks: Looks | Non
 
     forward, patients, noise = looks.once(-1, blocks[:1], piloted)
 
-    def averages(k: int) -> Averages:
+    def averages(k: int, block: Values) -> Averages:
         own = copy(forward)
         own.rng = np.random.default_rng([seed, 3, k + 1])
         with np.errstate(all="ignore"):
-            return looks.once(k, [blocks[0], blocks[k]], lambda: own.averages(blocks[k], patients))
+            return own.averages(block, patients)
+
+    # Models that agree to the last bit on a few draws are one simulation, as many scenarios are.
+    sample = averages(0, thinned(blocks[0], _FEW_DRAWS))
+
+    def once(k: int) -> Averages:
+        return _SIMULATED.once(k, [sample, blocks[k]], lambda: averages(k, blocks[k]))
 
     with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as threads:  # NumPy lets each use a core
-        simulated = looks.joined(list(threads.map(averages, range(len(blocks)))))
+        simulated = looks.joined(list(threads.map(once, range(len(blocks)))))
     # Where a few patients' expected values are vast, the control variates can overshoot.
     for node in model.nodes:
         if min([node.restore(node.family.support.lower), *(h.value for h in node.hurdles)]) >= 0:
