@@ -52,6 +52,7 @@ class Run:
     # The rest is for Stan alone.
     seed: int = 0
     delta: float = 0.8
+    depth: int = 10  # of the tree; only the embedded Stan is asked for another
     dense: bool = False
     pilot: int = 0  # so many of the warm-up's first iterations go to finding a metric
     resume: bool = False  # from the last run's ends, with its step size

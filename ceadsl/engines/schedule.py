@@ -27,6 +27,7 @@ QUICK_DRAWS = 400
 _LEARNS_METRIC = 150  # with a shorter warm-up, stanli keeps the metric that it is given
 _STEP_SIZE_ONLY, _SHORTEST_WARMUP, _PILOT = 100, 60, 100
 _RESTART_WARMUP = 20  # for chains that have begun already, and need only a step size
+_BOLD_DELTA, _BOLD_DEPTH = 0.6, 3
 _FEWEST_DRAWS = 1000  # over all chains
 _TOO_NARROW = 2  # a first try that is this many times too short has a poor metric
 _RESUMPTIONS, _MOST_RESUMED = 8, 5000  # a run that needs more has a poor metric
@@ -72,22 +73,18 @@ def restart(
     dense |= loaded.has_metric and warmup < _LEARNS_METRIC
     size = plan.draws or (_quick(chains) if plan.quick else max(300, math.ceil(2400 / chains)))
     run = Run(names, warmup, size, plan.thin or 1, delta=DELTAS[0], dense=dense)
-    all_seeds = seeds(plan.seed, STAN_RUNS + 2 * (1 + _RESUMPTIONS))
+    all_seeds = seeds(plan.seed, STAN_RUNS + 3 * (1 + _RESUMPTIONS))
     run_seeds, short_seeds = all_seeds[:STAN_RUNS], iter(all_seeds[STAN_RUNS:])
     short = _short(run, loaded, chains, large) if plan.warmup is None and not plan.draws else None
     if plan.quick:
         return sample(replace(short or run, draws=size, seed=run_seeds[0]))
-    # A whitened program has a good metric already, so it answers a divergence with smaller steps.
-    for delta in DELTAS[: 1 + loaded.whitened] if short else ():
-        assert short
-        most = min(_MOST_RESUMED, plan.most)
-        draws, done = _continued(sample, judge, replace(short, delta=delta), short_seeds, most)
+    for first in _first_tries(short, loaded):
+        draws, done = _continued(sample, judge, first, short_seeds, min(_MOST_RESUMED, plan.most))
         if done:
             return draws
-        if loaded.whitened and np.any(draws.diverging):
-            run = replace(run, delta=DELTAS[1])
-        else:
+        if not (loaded.whitened and np.any(draws.diverging)):
             break
+        run = replace(run, delta=DELTAS[first.delta >= DELTAS[0]])
     for seed in run_seeds:
         draws = sample(replace(run, seed=seed))
         if plan.draws:
@@ -125,6 +122,18 @@ def _short(run: Run, loaded: Loaded, chains: int, large: bool) -> Run | None:
     return None
 
 
+def _first_tries(short: Run | None, loaded: Loaded) -> list[Run]:
+    """A whitened program has a good metric already, so it answers a divergence with smaller steps.
+
+    It begins with long steps and few of them. If it is near normal, as it mostly is, that needs a
+    third fewer gradients.
+    """
+    if not (short and loaded.whitened):
+        return [short] if short else []
+    bold = replace(short, delta=_BOLD_DELTA, depth=_BOLD_DEPTH, draws=short.draws * 8 // 5)
+    return [bold, short, replace(short, delta=DELTAS[1])]
+
+
 def _continued(
     sample: Sample, judge: Judge, run: Run, run_seeds: Iterator[int], most: int
 ) -> tuple[Draws, bool]:
@@ -134,11 +143,12 @@ def _continued(
     """
     draws, kept = sample(replace(run, seed=next(run_seeds))), run.draws
     for left in reversed(range(1 + _RESUMPTIONS)):
-        if run.delta == DELTAS[0] and np.any(draws.diverging):
+        if run.delta <= DELTAS[0] and np.any(draws.diverging):
             break
         if (verdict := judge(draws)).converged:
             return draws, True
         if left == _RESUMPTIONS and verdict.growth > _TOO_NARROW:
+            run = replace(run, delta=max(run.delta, DELTAS[0]), depth=Run.depth)
             again = replace(run, warmup=_RESTART_WARMUP, pilot=0, widen=True, seed=next(run_seeds))
             draws = replace(sample(again), warmup=run.iterations + again.warmup)
             continue

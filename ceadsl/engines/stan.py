@@ -65,7 +65,7 @@ class Stan:
         if not request.resume:
             self._begun = self._widened(request) if request.widen else self._begin(request, report)
         options = self._resumed() if request.resume else self._begun
-        sample = partial(self._sample, report, delta=request.delta)
+        sample = partial(self._sample, report, delta=request.delta, max_depth=request.depth)
         try:
             if self._whitened and 0 < options["warmup"] <= _NOISY_WARMUP:
                 self._last = sample(seed=request.seed + 1, samples=1, **options)

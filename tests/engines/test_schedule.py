@@ -82,11 +82,18 @@ def test_chains_that_fall_far_short_begin_again_once_with_a_wider_metric():
 
 def test_a_whitened_program_answers_a_divergence_with_smaller_steps():
     (run,) = stan_runs([CONVERGED], whitened=True, parameters=500)
-    assert (run.warmup, run.draws, run.dense) == (20, 250, False)
+    assert (run.warmup, run.draws, run.dense, run.depth) == (20, 400, False, 3)
     runs = stan_runs([CONVERGED], diverging=True, whitened=True, parameters=500)
-    assert [(run.warmup, run.delta) for run in runs] == [(20, 0.8), (20, 0.95)]
+    assert [(run.depth, run.delta) for run in runs] == [(3, 0.6), (10, 0.8), (10, 0.95)]
     runs = stan_runs([DIVERGENT, CONVERGED], diverging=True, whitened=True, parameters=500)
-    assert [(run.warmup, run.delta) for run in runs[2:]] == [(200, 0.95)]
+    assert [(run.warmup, run.delta) for run in runs[3:]] == [(200, 0.95)]
+
+
+def test_long_steps_are_given_up_if_they_fall_far_short():
+    runs = stan_runs([STUCK, SLOW, CONVERGED], whitened=True, parameters=500)
+    assert [(run.depth, run.delta) for run in runs] == [(3, 0.6), (10, 0.8), (10, 0.8)]
+    (run,) = stan_runs([], plan=Plan(1, quick=True), whitened=True, parameters=500)
+    assert (run.depth, run.delta) == (10, 0.8)
 
 
 def test_a_quick_look_is_one_short_run_that_nobody_judges():
