@@ -20,7 +20,7 @@ from ceadsl.words import spreadsheet_text
 DRAWS, DRAWS_CSV, PARAMETERS_CSV = "draws.nc", "draws.csv", "parameters.csv"
 _RESERVED = ("chain", "draw", "arm", "mu_c", "mu_e")
 _LONGEST_NAME = 240  # bytes; netCDF allows 256
-_MOST_KEPT = 20_000_000  # bytes
+_MOST_KEPT = 50_000_000  # bytes
 # A run saves the same draws before its checks and after them, and spells them out only once.
 _kept: WeakKeyDictionary[ArmMeans, tuple[object, object, dict[str, bytes]]] = WeakKeyDictionary()
 
