@@ -85,16 +85,23 @@ def over_pilot(density: Density, pilot: Floats) -> Floats:
     """
     draws = pilot.reshape(-1, pilot.shape[-1])
     root = _root(density, draws[np.linspace(0, len(draws) - 1, _CURVATURES).astype(int)])
-    return widened(root, draws, 0.5)
+    axes, sizes = _beyond_noise(root, draws, 1)
+    return _square(axes * sizes**0.25)
 
 
-def widened(root: Floats, draws: Floats, power: float = 1) -> Floats:
-    """The square of `root`, but in the directions in which draws are wider by more than noise."""
+def widened(metric: Floats, draws: Floats, margin: float) -> Floats | None:
+    """As wide as the draws, in each direction in which they are far wider. None if in none."""
+    axes, sizes = _beyond_noise(np.linalg.cholesky(metric).astype(float), draws, margin)
+    return _square(axes * sizes**0.5) if (sizes > 1).any() else None
+
+
+def _beyond_noise(root: Floats, draws: Floats, margin: float) -> tuple[Floats, Floats]:
+    """Another root; and the draws' variance along each of its axes, or 1 if that may be noise."""
     if not np.isfinite(draws).all():
         raise ValueError("a draw is on a bound")
     sizes, axes = np.linalg.eigh(np.atleast_2d(np.cov(np.linalg.solve(root, draws.T))))
     noise = (1 + (2 * len(root) / len(draws)) ** 0.5) ** 2  # Marchenko and Pastur's edge
-    return _square(root @ axes * np.where(sizes > noise, sizes, 1) ** (power / 2))
+    return root @ axes, np.where(sizes > margin * noise, sizes, 1)
 
 
 def height(density: Density, point: Floats) -> float:

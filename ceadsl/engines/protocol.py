@@ -55,6 +55,7 @@ class Run:
     depth: int = 10  # of the tree; only the embedded Stan is asked for another
     dense: bool = False
     pilot: int = 0  # so many of the warm-up's first iterations go to finding a metric
+    shared_warmup: bool = False  # the chains pool it, for their step size and to mend the metric
     resume: bool = False  # from the last run's ends, with its step size
     widen: bool = False  # from its ends too, with a metric that is wider where its draws were
 

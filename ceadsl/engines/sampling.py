@@ -23,6 +23,7 @@ class Plan:
     thin: int | None = None
     most: int = limits.DRAWS  # draws per chain that there is room for
     quick: bool = False  # a first look: one short run, converged or not
+    funnels: bool = True  # whether it may have effects whose own spread is unknown
     gaps: dict[str, Ints] = field(default_factory=dict)  # the patients in each of Stan's vectors
 
 

@@ -75,7 +75,7 @@ def restart(
     run = Run(names, warmup, size, plan.thin or 1, delta=DELTAS[0], dense=dense)
     all_seeds = seeds(plan.seed, STAN_RUNS + 3 * (1 + _RESUMPTIONS))
     run_seeds, short_seeds = all_seeds[:STAN_RUNS], iter(all_seeds[STAN_RUNS:])
-    short = _short(run, loaded, chains, large) if plan.warmup is None and not plan.draws else None
+    short = _short(run, plan, loaded, chains, large)
     if plan.quick:
         return sample(replace(short or run, draws=size, seed=run_seeds[0]))
     for first in _first_tries(short, loaded):
@@ -109,14 +109,18 @@ def _quick(chains: int) -> int:
     return max(100, math.ceil(QUICK_DRAWS / chains))
 
 
-def _short(run: Run, loaded: Loaded, chains: int, large: bool) -> Run | None:
+def _short(run: Run, plan: Plan, loaded: Loaded, chains: int, large: bool) -> Run | None:
     """The first try, with a short warm-up, where Stan need not learn its metric."""
-    half = max(300, run.draws // 2)  # where draws are dear; with fewer, R-hat is rarely met
-    if loaded.whitened:  # there they cost far more than another look does
-        return replace(run, warmup=_RESTART_WARMUP, draws=max(250, -(-_FEWEST_DRAWS // chains)))
+    if plan.warmup is not None or plan.draws:
+        return None
+    shared = replace(run, shared_warmup=True)
+    if loaded.whitened:  # where draws cost far more than another look does
+        return replace(shared, warmup=_RESTART_WARMUP, draws=max(250, -(-_FEWEST_DRAWS // chains)))
+    if loaded.has_metric and large:  # with fewer draws, R-hat is rarely met
+        run = run if plan.funnels else shared  # there a few draws mislead as to the metric
+        return replace(run, warmup=_SHORTEST_WARMUP, draws=max(300, run.draws // 2), dense=True)
     if loaded.has_metric:
-        warmup, draws = (_SHORTEST_WARMUP, half) if large else (_STEP_SIZE_ONLY, run.draws)
-        return replace(run, warmup=warmup, draws=draws, dense=True)
+        return replace(run, warmup=_STEP_SIZE_ONLY, dense=True)
     if loaded.can_pilot:
         return replace(run, warmup=_PILOT + _STEP_SIZE_ONLY, pilot=_PILOT, dense=True)
     return None
@@ -155,9 +159,8 @@ def _continued(
         if not left or verdict.growth <= 1 or kept * verdict.growth > most:
             break
         more = min(most, _STRIDE * math.ceil(kept * _further(verdict) / _STRIDE)) - kept
-        added = sample(
-            replace(run, warmup=0, pilot=0, resume=True, draws=more, seed=next(run_seeds))
-        )
+        onward = replace(run, warmup=0, pilot=0, shared_warmup=False, resume=True)
+        added = sample(replace(onward, draws=more, seed=next(run_seeds)))
         values = {n: np.concatenate([x, added.values[n]], axis=1) for n, x in draws.values.items()}
         diverging = np.concatenate([draws.diverging, added.diverging], axis=1)
         draws, kept = replace(draws, values=values, diverging=diverging), kept + more
@@ -169,7 +172,9 @@ def is_large(program: Program) -> bool:
 
 
 def _rows(program: Program) -> int:
-    return max((np.shape(x)[-1] for x in program.data.values() if np.ndim(x)), default=0)
+    """A design matrix is one long vector, so its length is no guide."""
+    arrays = (x for name, x in program.data.items() if np.ndim(x) and not name.startswith("design"))
+    return max((np.shape(x)[-1] for x in arrays), default=0)
 
 
 def first_try(program: Program) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout, suppress
 from functools import partial
 from typing import Any
@@ -19,9 +19,10 @@ from ceadsl.engines.stan_whitened import SCORES, can_whiten, whitened
 from ceadsl.resources import cores
 
 _PILOT_DEPTH = 5
-_PROBE = {"warmup": 10, "samples": 5, "max_depth": 4, "step_size": 0.3}
-_NOISY_WARMUP = 30  # after so few iterations, the chains' median step size is better than their own
+_PROBE = {"warmup": 10, "samples": 5, "max_depth": 3, "step_size": 0.3}
+_SETTLING = 20  # iterations, in which chains come in from their starts, or find a step size
 _WIDE_SCORE = 1.5  # a variance
+_MARGIN = 1.75  # over the noise of independent draws, as those of a warm-up are not
 _MOST_FOR_METRIC = 120  # unknowns; with more, a dense metric costs more than compiling again
 
 
@@ -62,20 +63,28 @@ class Stan:
         )
 
     def run(self, request: Run, report: Report) -> Sampled:
-        if not request.resume:
-            self._begun = self._widened(request) if request.widen else self._begin(request, report)
-        options = self._resumed() if request.resume else self._begun
         sample = partial(self._sample, report, delta=request.delta, max_depth=request.depth)
         try:
-            if self._whitened and 0 < options["warmup"] <= _NOISY_WARMUP:
-                self._last = sample(seed=request.seed + 1, samples=1, **options)
-                options = self._resumed()
+            if request.widen:
+                self._widen(request.draws, request.warmup)
+            elif not request.resume:
+                self._begun = self._begin(request, report)
+            options = self._resumed() if request.resume else self._begun
+            if request.shared_warmup:
+                options = self._warmed(partial(sample, seed=request.seed + 1), request.warmup)
             length = {"samples": request.draws * request.thin, "thin": request.thin}
             self._last = fit = sample(seed=request.seed, **length, **options)
         except RuntimeError as error:
             raise failure("sample", str(error)) from None
         diverging = fit["divergent__"].reshape(len(self._inits), -1) > 0
         return Sampled({name: fit.draws(name) for name in request.names}, diverging)
+
+    def _warmed(self, sample: Callable[..., Any], warmup: int) -> dict[str, Any]:
+        """A short warm-up is noisy, so the chains share what they learn in it."""
+        self._last = sample(samples=1, save_warmup=True, **self._begun)
+        if warmup > _SETTLING and self._widen(warmup - _SETTLING, _SETTLING, _MARGIN):
+            self._last = sample(samples=1, **self._begun)
+        return self._resumed()
 
     def _sample(self, report: Report, **options: Any) -> Any:
         with redirect_stdout(Console(report)):
@@ -116,19 +125,20 @@ class Stan:
         return points[:, -1], curvature.over_pilot(density, points)
 
     def _resumed(self) -> dict[str, Any]:
-        step = float(np.median(self._last["stepsize__"]))
+        step = float(np.median(self._last.step_size))
         return self._from_ends(warmup=0, adapt_engaged=False, step_size=step)
 
-    def _widened(self, request: Run) -> dict[str, Any]:
-        metric = self._begun["inv_metric"]
+    def _widen(self, last: int, warmup: int, margin: float = 1) -> bool:
+        """Begins again from the chains' ends. Says whether their last draws changed the metric."""
+        metric, wider = self._begun["inv_metric"], None
         if self._whitened:
-            sizes = self._last[SCORES].var(axis=0)
-            metric = np.where(sizes > _WIDE_SCORE, sizes, 1)
+            sizes = self._last.draws(SCORES)[:, -last:].var(axis=(0, 1))
+            wider = np.where(sizes > margin * _WIDE_SCORE, sizes, 1)
         elif metric is not None:
             with suppress(ValueError, RuntimeError), np.errstate(all="ignore"):
-                draws = self._points.roughly(self._last)
-                metric = curvature.widened(np.linalg.cholesky(metric), draws)
-        return self._from_ends(warmup=request.warmup, inv_metric=metric)
+                wider = curvature.widened(metric, self._points.roughly(self._last, last), margin)
+        self._begun = self._from_ends(warmup=warmup, inv_metric=metric if wider is None else wider)
+        return wider is not None
 
     def _from_ends(self, **options: Any) -> dict[str, Any]:
         try:

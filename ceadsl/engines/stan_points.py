@@ -54,9 +54,9 @@ class Points:
             raise ValueError("a draw is on a bound")
         return points.reshape(chains, last, -1)
 
-    def roughly(self, fit: Any) -> Floats:
-        """Every draw, by (draw, unknown), from a few quantiles, as each exact point takes long."""
-        draws = {name: fit[name] for name in self._declared}
+    def roughly(self, fit: Any, last: int) -> Floats:
+        """The same by (draw, unknown), from a few quantiles, as each exact point takes long."""
+        draws = {name: np.concatenate(fit.draws(name)[:, -last:]) for name in self._declared}
         marks = {name: np.quantile(x, _MARKS, axis=0) for name, x in draws.items()}
         known = [self._unconstrain({n: x[k] for n, x in marks.items()}) for k in range(len(_MARKS))]
         columns = [np.hstack([x.reshape(len(x), -1) for x in y.values()]) for y in (draws, marks)]

@@ -65,6 +65,7 @@ class _Rules:
         declared += [x for node in listing.nodes for x in node.definitions]
         simple = (x for x in declared if isinstance(x.size, Data | None))
         sizes = {x.name: int(_values(x.size)) if x.size else 0 for x in simple}
+        # 0 for a scalar
         self.sizes = {name: size for name, size in sizes.items() if size <= _MOST_COLUMNS}
         self.filled = {_name(x.target): [_Term(_values(x.value))] for x in listing.filled}
         self.numbers = count(1)
@@ -98,7 +99,8 @@ class _Rules:
         if not isinstance(part, Sum) or not part.is_vector:
             return part if isinstance(part, Data) else None
         found = [self._terms(term) for term in part.terms]
-        if sum(map(bool, found)) < _FEWEST_TERMS:
+        linear = [x for x, own in zip(part.terms, found, strict=True) if own]
+        if len(linear) < _FEWEST_TERMS or not any(x.is_vector for x in linear):
             return None
         rest = (rewrite(x, self._rule) for x, own in zip(part.terms, found, strict=True) if not own)
         return sum(rest, self._sum([term for own in found for term in own]))
@@ -108,7 +110,7 @@ class _Rules:
         match expr:
             case Number() | Data() | Whole(Data()):
                 return [_Term(_values(expr))]
-            case Variable(name):
+            case Variable(name) if self.sizes.get(name) == 0:
                 return [_Term(np.array(1.0), ((name, None),))]
             case Whole(Variable(name)):
                 return self.filled.get(name, [])
@@ -148,9 +150,8 @@ class _Rules:
         end = Variable(last) if self.sizes[last] else Variable(last).call("rep_vector", 1)
         stacked = reduce(lambda x, name: Variable(name).call("append_row", x), others[::-1], end)
         design = np.concatenate(list(columns.values()))
-        return self._data(design.ravel()).array.call("to_matrix", size, len(design)) * Whole(
-            stacked
-        )
+        matrix = self._data(design.ravel(), "design").array.call("to_matrix", size, len(design))
+        return matrix * Whole(stacked)
 
     def _looked_up(self, term: _Term) -> Expr:
         """Each row's value, from a 0 and then the distinct ones."""
@@ -176,8 +177,8 @@ class _Rules:
     def _at(self, name: str, places: Ints) -> Expr:
         return Variable(name).at(self._data(places + 1))
 
-    def _data(self, values: Floats | Ints) -> Whole:
-        return Whole(Data(f"table{next(self.numbers)}", values, "", (Number(len(values)),)))
+    def _data(self, values: Floats | Ints, stem: str = "table") -> Whole:
+        return Whole(Data(f"{stem}{next(self.numbers)}", values, "", (Number(len(values)),)))
 
 
 def _times(parts: Iterable[Expr]) -> Expr:

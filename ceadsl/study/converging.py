@@ -25,6 +25,8 @@ def converged(
 
     suffix, found = Names(model).suffix, find_gaps(model)
     gaps = {f"z_{suffix[node.name]}": np.flatnonzero(found[node.name]) for node in model.nodes}
-    plan = Plan(how.seed, how.draws, how.warmup, how.thin, quick=how.quick, gaps=gaps)
+    funnels = bool(model.scores or program.edited_file) or any(c.spline for c in model.curves)
+    asked = how.seed, how.draws, how.warmup, how.thin
+    plan = Plan(*asked, quick=how.quick, funnels=funnels, gaps=gaps)
     draws = engine.sample(program, plan, judge, progress)
     return judged[0] if judged else Posterior(model, program, draws, how.seed)

@@ -29,7 +29,7 @@ def assert_same(checked, released=False):
 @pytest.mark.parametrize("name", test_measures.SKEWED)
 def test_gaps_need_no_copy_of_the_data(name, released):
     code = assert_same(test_measures.checked(name), released)
-    assert "to_matrix(table" in code
+    assert "to_matrix(design" in code
     assert " full_" not in code
 
 

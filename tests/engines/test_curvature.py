@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -61,14 +63,15 @@ model {
 """
 
 
-def test_a_metric_is_widened_where_the_draws_were_wider_and_nowhere_else():
+@pytest.mark.parametrize("by_warmup", [False, True])
+def test_a_metric_is_widened_where_the_draws_were_wider_and_nowhere_else(by_warmup):
     stan = Stan()
     assert stan.load(Load(PEAKED, {}, ({"x": np.zeros(3)},) * 4, (1, 2, 3, 4))).has_metric
-    stan.run(Run(("x",), 100, 600, 1, seed=1, dense=True), lambda _: None)
-    before = np.diag(stan._last.inv_metric[0])
-    x = stan.run(Run(("x",), 20, 1000, 1, seed=2, dense=True, widen=True), lambda _: None).values[
-        "x"
-    ]
+    before, run = np.diag(stan._covariance), Run(("x",), 140, 1000, 1, seed=1, dense=True)
+    if not by_warmup:
+        stan.run(run, lambda _: None)
+    run = replace(run, seed=2, widen=not by_warmup, shared_warmup=by_warmup)
+    x = stan.run(run, lambda _: None).values["x"]
     after = np.diag(stan._last.inv_metric[0])
     assert before[2] < 2
     assert after[2] == pytest.approx(90.1, rel=0.4)

@@ -96,6 +96,13 @@ def test_long_steps_are_given_up_if_they_fall_far_short():
     assert (run.depth, run.delta) == (10, 0.8)
 
 
+def test_chains_share_a_short_warmup_unless_there_may_be_a_funnel():
+    for funnels in (False, True):
+        plan = Plan(1, funnels=funnels)
+        runs = stan_runs([SLOW, CONVERGED], plan=plan, has_metric=True, large=True)
+        assert [run.shared_warmup for run in runs] == [not funnels, False]
+
+
 def test_a_quick_look_is_one_short_run_that_nobody_judges():
     (run,) = stan_runs([], True, Plan(1, quick=True), has_metric=True)
     assert (run.warmup, run.draws) == (100, 100)
