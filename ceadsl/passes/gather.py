@@ -37,7 +37,7 @@ def gathered(section: Section) -> Section:
         fills = (Step(f.target, f.target + section.used * f.value) for f in section.fills)
         section = replace(section, fills=tuple(fills), used=None)
     own = Rows(rows.index, None, size, rows.unit, rows._patients, vectorised=True)
-    found = rewrite(rewrite(replace(section, rows=own), gather.real), _once_an_arm)
+    found = rewrite(rewrite(replace(section, rows=own), gather.real), once_an_arm)
     counts: dict[str, Any] = {}  # Stan's own distributions take them only as integers
     if not section.term and isinstance(section, Hurdle):
         counts["event"] = rewrite(section.event, gather.whole)
@@ -93,14 +93,12 @@ class _Gather:
         return Whole(Data(name, values if whole else values.astype(float), note, (self.size,)))
 
 
-def _once_an_arm(part: object) -> Any:
+def once_an_arm(part: object, names: str = "arm_of_") -> Any:
     """`lgamma(shape)[arm]` is far quicker than `lgamma(shape[arm])`."""
     if not isinstance(part, Call):
         return part if isinstance(part, Data | Rows) else None
     vectors = [x.array for x in walk(part) if isinstance(x, Whole)]
-    if not vectors or not all(
-        isinstance(x, Data) and x.name.startswith("arm_of_") for x in vectors
-    ):
+    if not vectors or not all(isinstance(x, Data) and x.name.startswith(names) for x in vectors):
         return None
 
     def by_arm(each: object) -> Any:

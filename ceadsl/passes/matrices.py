@@ -6,13 +6,15 @@ product, and a term with a sampled gap is worked out once for each gap, not for 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ceadsl.arrays import Floats, Ints, distinct
+from ceadsl.model.families import FAMILIES
+from ceadsl.model.links import LOGIT
 from ceadsl.passes.expression import (
     Data,
     Expr,
@@ -26,7 +28,17 @@ from ceadsl.passes.expression import (
     as_expr,
     rewrite,
 )
-from ceadsl.passes.sections import Definition, Gap, Listing, Section, Step, Unknown
+from ceadsl.passes.gather import log_density, once_an_arm
+from ceadsl.passes.sections import (
+    Definition,
+    Gap,
+    Likelihood,
+    Listing,
+    Pooled,
+    Section,
+    Step,
+    Unknown,
+)
 
 _FEWEST_TERMS = 3
 _ZEROS = 8  # if every row without a term used one 0, its gradient would be added up in single file
@@ -59,6 +71,18 @@ def _written_out(part: object) -> Expr | None:
     return number if part.whole else number.call("as_real")
 
 
+def _by_formula(section: Section) -> Section:
+    """Stan's own beta takes the log gamma of the precision, and two logs of data, in every row."""
+    node = section._node
+    if not isinstance(section, Likelihood) or section.term or not section.rows.vectorised:
+        return section
+    if node.family is not FAMILIES["beta"] or node.link is not LOGIT:  # which keeps it in range
+        return section
+    density = rewrite(log_density(section), partial(once_an_arm, names="arm_"))
+    common = node, section._suffix, section.rows, section.steps, None, False
+    return Pooled(*common, node.noun, section.member, density)
+
+
 class _Rules:
     def __init__(self, listing: Listing) -> None:
         declared: list[Unknown | Definition] = [x for n in listing.nodes for x in n.unknowns]
@@ -74,7 +98,7 @@ class _Rules:
         fills: tuple[Step, ...] = ()
         if isinstance(section, Gap):
             fills, section = section.fills, replace(section, fills=())
-        found = rewrite(section, self._rule)
+        found = rewrite(_by_formula(section), self._rule)
         if found.log_density and (terms := self._terms(section.log_density)):
             found = replace(found, log_density=self._sum(terms))
         steps = tuple(step for fill in fills for step in self._fill(fill))
