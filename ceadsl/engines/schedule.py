@@ -54,7 +54,7 @@ def _factor(verdict: Verdict) -> float:
 
 def _further(verdict: Verdict) -> float:
     """For chains that go on. An ESS from few draws is too noisy to go far on."""
-    return min(3, 1.15 * verdict.growth)
+    return min(3, 1.07 * verdict.growth)
 
 
 def restart(

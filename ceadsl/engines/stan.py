@@ -22,7 +22,7 @@ _PILOT_DEPTH = 5
 _PROBE = {"warmup": 10, "samples": 5, "max_depth": 3, "step_size": 0.3}
 _SETTLING = 20  # iterations, in which chains come in from their starts, or find a step size
 _WIDE_SCORE = 1.5  # a variance
-_MARGIN = 1.75  # over the noise of independent draws, as those of a warm-up are not
+_MARGIN = 1.5  # over the noise of independent draws, as those of a warm-up are not
 _MOST_FOR_METRIC = 120  # unknowns; with more, a dense metric costs more than compiling again
 
 
@@ -51,7 +51,9 @@ class Stan:
         unknowns = self._model.n_unconstrained
         self._whitened = unknowns > _MOST_FOR_METRIC and self._whiten()
         small = 0 < unknowns <= curvature.MOST_PARAMETERS and not self._whitened
-        self._covariance = self._approximate() if small else None
+        mode, self._covariance = (self._approximate() if small else None) or (None, None)
+        if mode is not None and unknowns > _MOST_FOR_METRIC and self._whiten(mode):
+            self._whitened, self._covariance, small = True, None, False
         return Loaded(
             sizes={name: math.prod(shape) for name, shape in first.variables.items()},
             data=frozenset(),
@@ -150,7 +152,7 @@ class Stan:
             return self._begun
         return self._begun | options | {"inits": ends}
 
-    def _approximate(self) -> Floats | None:
+    def _approximate(self) -> tuple[Floats, Floats] | None:
         try:
             with np.errstate(all="ignore"):
                 mode = self._model.optimize(init=self._inits[0], iter=500).unconstrained
@@ -158,11 +160,11 @@ class Stan:
                 if not (found := curvature.approximation(density, np.array(mode))):
                     return None
                 self._inits = curvature.within_reach(density, self._inits, *found)
-                return found[1]
+                return found
         except (ValueError, RuntimeError):  # there is no mode, or it is near an edge
             return None
 
-    def _whiten(self) -> bool:
+    def _whiten(self, mode: Floats | None = None) -> bool:
         """Puts a whitened program in the model's place, if a few iterations of it go well."""
         request, density = self._request, self._model.log_prob_grad
         sizes = Counter(name.partition("[")[0] for name in self._model.constrained_names)
@@ -177,7 +179,7 @@ class Stan:
         with suppress(ValueError, RuntimeError, Failure), np.errstate(all="ignore"):
             # Gaps could explain a few values exactly, so with them the climb stops short.
             climbs = map(self._climb, (40, 200) if owners.max() >= 0 else (500,))
-            fit = whitening.fitted(density, climbs, owners)
+            fit = whitening.fitted(density, climbs if mode is None else [mode], owners)
             for again in (True, False):
                 if not fit:
                     break

@@ -205,11 +205,11 @@ class _Forward:
             return self.profiles.repeated(_MOST_PATIENTS), 0.0
         noise = self._noise(values, where, exact)
         most = max(_MOST_PATIENTS, _MOST_TIMES * len(model.arm))
-        wanted = min(math.ceil(where.size * (noise / _NOISE) ** 2), most)
-        enough = self.profiles.repeated(wanted) if wanted > where.size else where
-        if where.size < wanted < most and enough.size < 2 * where.size:
-            enough = self.profiles.repeated(2 * wanted)  # only some profiles had gained a copy
-        return enough, noise * math.sqrt(self._variance(enough) / self._variance(where))
+        enough, wanted, unit = where, 0.8 * where.size, noise / math.sqrt(self._variance(where))
+        while (noise := unit * math.sqrt(self._variance(enough))) > _NOISE and wanted < most:
+            wanted = min(1.05 * wanted, most)
+            enough = self.profiles.repeated(wanted, rounded_up=False)
+        return enough, noise
 
     @staticmethod
     def _variance(where: Profiles) -> float:

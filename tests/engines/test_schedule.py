@@ -62,9 +62,9 @@ def test_a_ready_metric_gets_one_short_try():
 
 def test_chains_that_fall_a_little_short_go_on():
     runs = stan_runs([SLOW, CONVERGED], has_metric=True, large=True)
-    assert [(r.warmup, r.draws, r.resume) for r in runs] == [(60, 300, False), (0, 400, True)]
+    assert [(r.warmup, r.draws, r.resume) for r in runs] == [(60, 300, False), (0, 350, True)]
     runs = stan_runs([SLOW] * 3 + [CONVERGED], has_metric=True)
-    assert [(r.draws, r.resume) for r in runs[:3]] == [(600, False), (800, True), (1850, True)]
+    assert [(r.draws, r.resume) for r in runs[:3]] == [(600, False), (700, True), (1500, True)]
     assert not runs[3].resume  # it would have needed over 5,000
     assert len({run.seed for run in runs}) == 4
     runs = stan_runs([Verdict(False, 1.01)] * 9 + [CONVERGED], has_metric=True)

@@ -41,10 +41,11 @@ class Profiles:
             )
         return self._designs[predictor]
 
-    def repeated(self, total: int) -> "Profiles":
+    def repeated(self, total: float, rounded_up: bool = True) -> "Profiles":
         """About `total` profiles to simulate: each has copies in proportion to its share."""
         assert self.patients is not None
-        copies = np.maximum(np.ceil(self.weights[0] * total - 1e-9), 1).astype(int)
+        spare = 1e-9 if rounded_up else np.linspace(0, 1, self.size, endpoint=False)
+        copies = np.maximum(np.ceil(self.weights[0] * total - spare), 1).astype(int)
         weights = np.repeat(self.weights / copies, copies, axis=1)
         return replace(self, weights=weights, patients=np.repeat(self.patients, copies))
 
