@@ -17,6 +17,7 @@ from ceadsl.model.parameters import Values
 from ceadsl.passes import means
 from ceadsl.passes.context import Context, Language
 from ceadsl.passes.expression import Data, Value, walk
+from ceadsl.passes.inner_products import with_inner_products
 from ceadsl.passes.integrate import suits_glm
 from ceadsl.passes.loops import program as loops
 from ceadsl.passes.loops.statements import Looped
@@ -77,10 +78,11 @@ class Form:
     @cached_property
     def sampled(self) -> Program:
         """The same density as the program's, in the form that is quickest for these data."""
-        listing, context = self.listing, self.context
-        if context.language != "stan" or context.plain or isinstance(listing, Looped):
+        listing, context, stan = self.listing, self.context, self.context.language == "stan"
+        if context.plain or isinstance(listing, Looped) or not (stan or suits_glm(context.model)):
             return self.program(with_means=False)
-        return self._program(*our_renderer("stan").render(with_matrices(listing)), self.variables)
+        listing = with_matrices(listing) if stan else with_inner_products(listing)
+        return self._program(*our_renderer(context.language).render(listing), self.variables)
 
     @property
     def variables(self) -> tuple[str, ...]:

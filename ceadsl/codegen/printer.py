@@ -95,6 +95,8 @@ class Printer:
                 return self(first) + "".join(map(self._signed, rest))
             case Product():
                 return self._product(expr)
+            case Call("c", arguments):
+                return f"c({', '.join(map(self, arguments))})"
             case Call(function, arguments):
                 own = self.functions.get(function) or _OWN[self.has_locals].get(function)
                 text, *pieces = (own or _ALIKE[function]).split("{}")

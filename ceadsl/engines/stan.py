@@ -34,6 +34,7 @@ class Stan:
             fix = "Install ceadsl again, in a new environment, or use `--backend cmdstan`."
             raise Failure("install", str(error), fix=fix) from None
         self._stanli = stanli
+        self._covariance: Floats | None = None
 
     def load(self, request: Load) -> Loaded:
         self._request = request
