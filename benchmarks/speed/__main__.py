@@ -40,11 +40,13 @@ def main() -> None:
                 chosen = [work for work in works if work.name.startswith(tuple(asked.only))]
                 works = [w for w in works if w in chosen or w.name in {c.against for c in chosen}]
             timings: dict[str, list[Timing]] = {work.name: [] for work in works}
-            # In turns, so that a slow spell of the machine falls on all alike.
+            # In turns, so that a slow spell of the machine falls on all alike. Each has another
+            # seed, as the length of a run is partly luck.
             for turn in range(asked.repeats):
                 for work in works:
                     if not (work.long and turn):
-                        timings[work.name].append(measure(work.command))
+                        command = [word.replace("{seed}", str(turn + 1)) for word in work.command]
+                        timings[work.name].append(measure(command))
             for work in works:
                 medians[work.name] = statistics.median(t.seconds for t in timings[work.name])
                 row = _row(work, timings[work.name], medians)
@@ -55,7 +57,7 @@ def main() -> None:
 
 
 def _row(work: Work, timings: list[Timing], medians: dict[str, float]) -> str:
-    seconds, ess = medians[work.name], timings[0].ess
+    seconds, ess = medians[work.name], min(timing.ess or 0 for timing in timings)
     times = [timing.seconds for timing in timings]
     ratio = target = ""
     if work.against in medians:

@@ -26,8 +26,8 @@ class Work:
 
 
 def _run(model: Path, backend: str = "stan", report: bool = False) -> list[str]:
-    flags = ["--backend", backend, "--out", "{out}", "--json", *["--no-report"] * (not report)]
-    return [_CEADSL, "run", str(model), *flags]
+    flags = ["--backend", backend, "--seed", "{seed}", *["--no-report"] * (not report)]
+    return [_CEADSL, "run", str(model), *flags, "--out", "{out}", "--json"]
 
 
 def peers(validation: Path, _: Path, bambi: str) -> Iterator[Work]:
@@ -59,16 +59,14 @@ def second(validation: Path, scratch: Path, _: str) -> Iterator[Work]:
         ("hurdles", write_visits(scratch, "hurdles", skewed=True), 8),
         ("crossover", write_crossover(scratch), 5),
     ):
-        yield Work(name, _run(model), plain, most, long=most > 5)
+        yield Work(name, _run(model), plain, most)
     if rscript := os.environ.get("MICE_RSCRIPT") or shutil.which("Rscript"):
         files = (str(cases.parent / name) for name in ("mice_peer.R", "data/tips.csv"))
-        yield Work("mice", [rscript, *files], long=True)
+        yield Work("mice", [rscript, *files])
     yield Work("visits_tips, Stan", _run(cases / "visits_tips.cea"), "mice", 1 / 10)
-    yield Work(
-        "visits_tips, JAGS", _run(cases / "visits_tips.cea", "jags"), "mice", 1 / 3, long=True
-    )
+    yield Work("visits_tips, JAGS", _run(cases / "visits_tips.cea", "jags"), "mice", 1 / 3)
     skewed = _run(cases / "visits_tips_skewed.cea")
-    yield Work("visits_tips_skewed, Stan", skewed, "mice", 1 / 2, long=True)
+    yield Work("visits_tips_skewed, Stan", skewed, "mice", 1 / 2)
 
 
 def scenarios(_: Path, scratch: Path, __: str) -> Iterator[Work]:
@@ -76,8 +74,8 @@ def scenarios(_: Path, scratch: Path, __: str) -> Iterator[Work]:
     for kind, deaths in (("", False), (", with deaths", True)):
         model, one = write_visits(scratch, f"base_{int(deaths)}", deaths=deaths), f"one run{kind}"
         yield Work(one, _run(model, report=True))
-        command = [_CEADSL, "compare", str(with_scenarios(model)), "--out", "{out}"]
-        yield Work(f"eleven scenarios{kind}", command, one, 5)
+        command = [_CEADSL, "compare", str(with_scenarios(model)), "--seed", "{seed}"]
+        yield Work(f"eleven scenarios{kind}", [*command, "--out", "{out}"], one, 5)
 
 
 def visits(validation: Path, scratch: Path, _: str) -> Iterator[Work]:
