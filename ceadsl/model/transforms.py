@@ -33,7 +33,7 @@ class Transform:
             value = maths.at_least(value, self.lower)
         if math.isfinite(self.upper):
             value = maths.at_most(value, self.upper)
-        return maths.log(1 + value / self.log_unit) if self.log_unit else value
+        return log_in_units(value, self.log_unit) if self.log_unit else value
 
     def words(self, name: str) -> str:
         if self.log_unit:
@@ -46,6 +46,10 @@ class Transform:
 
 
 AS_IT_IS = Transform()
+
+
+def log_in_units(value: Real, unit: Real) -> Real:
+    return maths.log(1 + value / unit)
 
 
 def bounded(values: Floats, support: Support) -> Transform:

@@ -150,13 +150,10 @@ class Declarations:
         return Sampled(name, size, prior.distribution, start, meaning, note, slots, mean)
 
     def _value(self, sampled: Sampled, comparator: Expr | None) -> Expr:
-        """The parameter, in terms of the quantity that has its prior."""
-        node, prior = self.node, sampled.slots[0].prior
+        node = self.node
         df = self.context.variable(node.df) if node.df else node.fixed_df
-        value = prior.to_parameter(sampled.element, comparator, Theta(sampled.mean, None, df))
-        if prior.quantity.needs_mean and node.family.support is not POSITIVE:
-            value = maths.at_least(value, MARGIN)  # rules out an SD that the family cannot have
-        return as_expr(value)
+        theta = Theta(sampled.mean, None, df)
+        return as_parameter(node, sampled.slots[0], sampled.element, comparator, theta)
 
     def _unused(self, parameter: Parameter) -> Expr:
         """A harmless value that owes nothing to the data."""
@@ -168,6 +165,16 @@ class Declarations:
     def _sampled_name(self, slot: Slot) -> str:
         suffix = self.context.names.suffix[slot.parameter.part]
         return sampled_name(slot, self._name(slot.parameter), suffix)
+
+
+def as_parameter(
+    node: Node, slot: Slot, sampled: Expr, comparator: Expr | None, theta: Theta
+) -> Expr:
+    """The parameter, in terms of the quantity that has its prior."""
+    value = slot.prior.to_parameter(sampled, comparator, theta)
+    if slot.prior.quantity.needs_mean and node.family.support is not POSITIVE:
+        value = maths.at_least(value, MARGIN)  # rules out an SD that the family cannot have
+    return as_expr(value)
 
 
 def sampled_name(slot: Slot, name: str, suffix: str) -> str:

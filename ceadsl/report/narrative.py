@@ -8,7 +8,7 @@ from ceadsl.economics.increments import Increment
 from ceadsl.report.formats import Units, draws_interval, percent, share
 from ceadsl.report.headings import visit_label
 from ceadsl.report.tables.curves import beyond_words
-from ceadsl.report.verdict import QUADRANTS, icer_limits_words
+from ceadsl.report.verdict import QUADRANTS, dominance, icer_limits_words
 from ceadsl.results.analysis import Analysis
 from ceadsl.words import count, listing
 
@@ -118,7 +118,7 @@ def _increment(analysis: Analysis, each: Increment, kind: str) -> str:
         return f"{words}, saving {units.ratio(each.icer)} lost{interval}."
     if each.quadrant == "origin":
         return f"{words}."
-    return f"{words}, and so {'dominant' if each.quadrant in ('SE', 'S', 'E') else 'dominated'}."
+    return f"{words}, and so {dominance(each.quadrant)}."
 
 
 def _effect(draws: Floats, units: Units) -> str:

@@ -93,7 +93,12 @@ def icer_words(increment: Increment, units: Units) -> str:
         return f"{units.money(increment.icer)} saved {units.per_effect} lost ({place})"
     if increment.quadrant == "origin":
         return f"none ({place})"
-    return f"{'dominant' if increment.quadrant in ('SE', 'S', 'E') else 'dominated'} ({place})"
+    return f"{dominance(increment.quadrant)} ({place})"
+
+
+def dominance(quadrant: str) -> str:
+    """Where there is no trade-off."""
+    return "dominant" if quadrant in ("SE", "S", "E") else "dominated"
 
 
 def icer_limits(increment: Increment) -> tuple[str | float, str | float] | None:

@@ -7,15 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ceadsl.arrays import Floats
-from ceadsl.model import maths
-from ceadsl.model.family import POSITIVE, Theta
+from ceadsl.model.family import Theta
 from ceadsl.model.node import ClusterEffects, Node
-from ceadsl.model.nodes.mean_range import MARGIN
 from ceadsl.model.parameters import Parameter, Prior, Values
 from ceadsl.model.priors.distributions import CAUCHY, FLAT, NORMAL, Distribution, Measured
 from ceadsl.model.priors.slots import Slot
 from ceadsl.passes import meanings
-from ceadsl.passes.expression import Data, Expr, Number, Span, Variable, as_expr
+from ceadsl.passes.expression import Data, Expr, Number, Span, Variable
 from ceadsl.passes.loops.plan import Plan, Regression, Series, covariates, require
 from ceadsl.passes.loops.statements import (
     SLOPE,
@@ -27,7 +25,7 @@ from ceadsl.passes.loops.statements import (
     Statement,
 )
 from ceadsl.passes.names import cluster_kind
-from ceadsl.passes.priors import Sampled, needs_angle, sampled_name, unknown
+from ceadsl.passes.priors import Sampled, as_parameter, needs_angle, sampled_name, unknown
 from ceadsl.passes.reparameterise import ANGLE, wide_uniform
 from ceadsl.passes.sections import ARM, Unknown
 
@@ -268,16 +266,12 @@ class Priors:
         self.priors.append(self._each(array, Belief(target, prior, note), arms))
 
     def _value(self, array: Array, slot: Slot, sampled: Expr, arm: Expr) -> Expr:
-        """The parameter, in terms of the quantity that has its prior."""
         node, prior, mean = slot.node, slot.prior, None
         assert isinstance(node, Node)
         if prior.quantity.needs_mean:
             mean = node.link.invert(self.of[node.predictor.intercept].at(arm))
         df = self.of[node.df].at(arm) if node.df else node.fixed_df
-        value = prior.to_parameter(sampled, array.at(1), Theta(mean, None, df))
-        if prior.quantity.needs_mean and node.family.support is not POSITIVE:
-            value = maths.at_least(value, MARGIN)
-        return as_expr(value)
+        return as_parameter(node, slot, sampled, array.at(1), Theta(mean, None, df))
 
     def _scores(self, scores: ClusterEffects) -> None:
         names = self.context.names

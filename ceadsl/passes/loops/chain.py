@@ -13,7 +13,7 @@ from ceadsl.model.maths import Real
 from ceadsl.model.node import ClusterEffects
 from ceadsl.model.nodes.mean_range import clamped
 from ceadsl.model.parameters import Parameter
-from ceadsl.model.transforms import Transform
+from ceadsl.model.transforms import Transform, log_in_units
 from ceadsl.passes.expression import Data, Expr, Index, Variable, as_expr
 from ceadsl.passes.likelihood import could_overflow
 from ceadsl.passes.loops.arrays import Array, up_to
@@ -186,7 +186,7 @@ def _transformed(transforms: Sequence[Transform], series: Series, value: Real) -
     words = {
         "lowest": ([each.lower for each in transforms], maths.at_least),
         "highest": ([each.upper for each in transforms], maths.at_most),
-        "unit": ([each.log_unit or np.inf for each in transforms], _log_in_units),
+        "unit": ([each.log_unit or np.inf for each in transforms], log_in_units),
     }
     note = "under a link, the past is kept within the range seen, and a positive value is logged"
     for word, (numbers, apply) in words.items():
@@ -195,7 +195,3 @@ def _transformed(transforms: Sequence[Transform], series: Series, value: Real) -
             data = Data(f"{word}_{series.stem}", np.array(numbers), note, (series.size,))
             value = apply(as_expr(value), data.at(VISIT))
     return value
-
-
-def _log_in_units(value: Real, unit: Real) -> Real:
-    return maths.log(1 + value / unit)
