@@ -22,8 +22,6 @@ def main() -> None:
     gc.set_threshold(100_000)
     # Idle BLAS threads would spin on the cores that the chains need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
-    # Once it has freed so large a block, glibc reuses NumPy's memory, and stops giving it back.
-    bytes(30_000_000)
     status = run(sys.argv[1:])
     gc.freeze()  # so that Python does not search them all on its way out
     sys.exit(status)
