@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self, TextIO
 
 from ceadsl.errors import Notice, OutputError, Problem
+from ceadsl.resources import cores
 from ceadsl.steps import failures
 
 if TYPE_CHECKING:
@@ -59,6 +60,10 @@ class Delivery:
             say(f"The draws are saved in {self.out}, without their checks.", sys.stderr)
 
     def checkpoint(self, results: "Fit | Comparison") -> None:
+        if self.report:  # the engines' memory is free by now, and so is a core
+            from ceadsl.report import painter
+
+            painter.start(cores(), busy=1)  # a comparison draws some figures here
         self._tell(results.save(self.out, report=False))
         self._unchecked = True
 

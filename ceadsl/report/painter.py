@@ -32,14 +32,14 @@ _ALSO_IN_TABLES = ("curves", "benefit_curves", "evppi_ranking", "next_trial")
 _waiting: list[subprocess.Popen[bytes]] = []
 
 
-def start(cores: int) -> None:
+def start(cores: int, busy: int = 0) -> None:
     """For a caller who will soon save a report. It returns at once."""
     if cores < 2 or _waiting or "matplotlib.figure" in sys.modules:
         return
     with suppress(OSError):
         _waiting.append(
             subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, str(cores), *sys.path],
+                [sys.executable, "-P", "-c", _PROGRAM, str(cores - busy), *sys.path],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
