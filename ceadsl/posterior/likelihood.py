@@ -173,7 +173,10 @@ def _inside(node: Node, values: Floats) -> Floats:
 
 
 def _log_mean_exp(x: Floats) -> Floats:
-    return np.asarray(np.logaddexp.reduce(x, axis=-1) - np.log(x.shape[-1]))
+    """Several times quicker than `np.logaddexp`."""
+    top = np.nan_to_num(x.max(axis=-1), posinf=0, neginf=0)
+    with np.errstate(all="ignore"):
+        return np.asarray(top + np.log(np.exp(x - top[..., None]).mean(axis=-1)))
 
 
 def _atoms(node: Node, theta: Theta) -> Iterator[tuple[Real, Real]]:
