@@ -204,8 +204,11 @@ def extend(
     if plan.quick:
         return draws
     done = warmup + size * thin
-    cap = JAGS_ITERATIONS * thin + (plan.warmup or 0)
-    while not plan.draws and not (verdict := judge(draws)).converged and done + thin <= cap:
+    usual = JAGS_ITERATIONS * thin + (plan.warmup or 0)
+    while not plan.draws and not (verdict := judge(draws)).converged:
+        cap = usual * (3 if 1 < verdict.growth < 2 else 1)  # a run over half way is worth ending
+        if done + thin > cap:
+            break
         factor = max(_LEAST_GROWTH, _further(verdict))
         total = min(cap, warmup + math.ceil((done - warmup) * factor))
         burn_in = max(warmup, total // 8) if plan.warmup is None else warmup

@@ -152,10 +152,12 @@ def test_the_users_warmup_and_thinning_stand():
     assert (draws.warmup, draws.thin) == (123, 3)
 
 
-@pytest.mark.parametrize("growth", [1, 1.7, 3.3, 1000])
-def test_jags_stops_at_the_cap_with_evenly_spaced_draws(growth):
+@pytest.mark.parametrize(
+    ("growth", "cap"), [(1, 64_000), (1.7, 192_000), (3.3, 64_000), (1000, 64_000)]
+)
+def test_jags_stops_at_the_cap_with_evenly_spaced_draws(growth, cap):
     draws, done = jags_draws(Verdict(False, growth), Plan(1))
-    assert abs(done - 64_000) < draws.thin
+    assert abs(done - cap) < draws.thin
     assert 2500 <= draws.values["x"].size <= 5000
     assert draws.warmup >= 8000
     assert np.array_equal(draws.values["x"][0], np.arange(draws.warmup, done, draws.thin))
